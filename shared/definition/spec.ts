@@ -1,0 +1,56 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { JoinShape, Side, Window } from '../joins/model.js';
+import type { DecodeOptions } from '../records/decode.js';
+import type { TimeOptions } from '../records/time.js';
+
+/** What a user's function learns about a result besides its events. */
+export interface JoinContext {
+  /** The key's text, an array of texts for a composite key, or null for an event without a key. */
+  readonly key: string | string[] | null;
+  /** Present in window joins. */
+  readonly window: Window | undefined;
+  /** The result's time, in epoch milliseconds. */
+  readonly time: number;
+  /** Null where the side is padded, and in a coGroup. */
+  readonly leftTime: number | null;
+  readonly rightTime: number | null;
+}
+
+/** What a record's envelope says about the event in it. */
+export interface EventOrigin {
+  /** Whether the `format` marks this event as the removal of a row. */
+  readonly deleted: boolean;
+}
+
+/** A field path, several for a composite key, or a function of the event. */
+export type FieldOrFunction = string | readonly string[] | ((event: unknown) => unknown);
+
+export interface Timing {
+  readonly outOfOrdernessMs: number;
+  /** Null for never. */
+  readonly idleTimeoutMs: number | null;
+  readonly maxClockSkewMs: number;
+}
+
+export interface SideSpec extends DecodeOptions, TimeOptions, Timing {
+  readonly key: FieldOrFunction;
+  readonly time?: FieldOrFunction;
+  readonly id?: FieldOrFunction;
+  readonly dedupeWithinMs: number;
+  readonly schema?: StandardSchemaV1;
+  readonly filter?: (event: unknown, origin: EventOrigin) => unknown;
+  readonly map?: (event: unknown) => unknown;
+  readonly deleteWhen?: (event: unknown) => unknown;
+}
+
+export type Mode = 'live' | 'replay';
+
+export type ResultFunction = (left: unknown, right: unknown, context: JoinContext) => unknown;
+
+/** A checked definition, with its defaults filled in and its types erased. Internal. */
+export interface JoinSpec extends Readonly<Record<Side, SideSpec>> {
+  readonly shape: JoinShape;
+  readonly mode?: Mode;
+  readonly sessionGap?: (event: unknown, side: Side) => unknown;
+  readonly result?: { readonly flat: boolean; readonly compute: ResultFunction };
+}

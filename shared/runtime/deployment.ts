@@ -1,0 +1,30 @@
+/** Where one join runs, and the settings that belong to its infrastructure and not to its definition. */
+export interface Deployment {
+  /** Part of every result's id. */
+  readonly name: string;
+  /** The table's keys are the strings `pk` and `sk`; its TTL attribute is `expiresAt`. */
+  readonly tableName: string;
+  /** Stream names. `left` and `right` may be one stream. */
+  readonly streams: { readonly left: string; readonly right: string; readonly output: string };
+  /** Where the mappings begin. Absent for the trim horizon. */
+  readonly startAtMs?: number;
+  readonly keyGroups: number;
+  readonly ttlMarginMs: number;
+  readonly rejectRetentionMs: number;
+  /** How long one invocation may stay for results that wait only for the clock. */
+  readonly maxStayMs: number;
+  /** How much memory buffered events may take in the watermark function. */
+  readonly bufferBytes: number;
+}
+
+const DAY_MS = 86_400_000;
+
+export const DEPLOYMENT_DEFAULTS = {
+  keyGroups: 1,
+  ttlMarginMs: 7 * DAY_MS,
+  rejectRetentionMs: 30 * DAY_MS,
+  maxStayMs: 20_000,
+  bufferBytes: 192 * 2 ** 20,
+} as const satisfies Partial<Deployment>;
+
+export const MAX_KEY_GROUPS = 64;

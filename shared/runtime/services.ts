@@ -1,0 +1,55 @@
+import type * as Dynamo from '@aws-sdk/client-dynamodb';
+import type * as Kinesis from '@aws-sdk/client-kinesis';
+
+type Call<Input, Output> = (input: Input) => Promise<Output>;
+
+/** Every DynamoDB call that the product makes, in the service's own shapes. */
+export interface DynamoApi {
+  getItem: Call<Dynamo.GetItemInput, Dynamo.GetItemOutput>;
+  putItem: Call<Dynamo.PutItemInput, Dynamo.PutItemOutput>;
+  updateItem: Call<Dynamo.UpdateItemInput, Dynamo.UpdateItemOutput>;
+  deleteItem: Call<Dynamo.DeleteItemInput, Dynamo.DeleteItemOutput>;
+  batchWriteItem: Call<Dynamo.BatchWriteItemInput, Dynamo.BatchWriteItemOutput>;
+  query: Call<Dynamo.QueryInput, Dynamo.QueryOutput>;
+}
+
+/** Every Kinesis call that the product makes, in the service's own shapes. */
+export interface KinesisApi {
+  listShards: Call<Kinesis.ListShardsInput, Kinesis.ListShardsOutput>;
+  getShardIterator: Call<Kinesis.GetShardIteratorInput, Kinesis.GetShardIteratorOutput>;
+  getRecords: Call<Kinesis.GetRecordsInput, Kinesis.GetRecordsOutput>;
+  putRecords: Call<Kinesis.PutRecordsInput, Kinesis.PutRecordsOutput>;
+}
+
+export interface Clock {
+  nowMs(): number;
+  sleep(ms: number): Promise<void>;
+  /** In [0, 1). It lives here so that one seed can decide a whole simulated run. */
+  random(): number;
+}
+
+export const systemClock: Clock = {
+  nowMs: () => Date.now(),
+  sleep: (ms) => new Promise((resolve) => setTimeout(resolve, ms)),
+  random: () => Math.random(),
+};
+
+/** `WatermarkLag` is in seconds; the others are counts. Each costs $0.30 a month, so they are few. */
+export type MetricName = 'Events' | 'Results' | 'Rejects' | 'WatermarkLag' | 'DataLoss';
+
+export type LogFields = Readonly<Record<string, string | number>>;
+
+/** Neither messages nor fields may hold payloads. */
+export interface Telemetry {
+  metric(name: MetricName, value: number): void;
+  warn(message: string, fields: LogFields): void;
+}
+
+export interface Services {
+  readonly dynamo: DynamoApi;
+  readonly kinesis: KinesisApi;
+  readonly clock: Clock;
+  readonly telemetry: Telemetry;
+  /** Invokes the watermark function asynchronously. */
+  nudge(): Promise<void>;
+}
