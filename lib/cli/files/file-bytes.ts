@@ -1,0 +1,51 @@
+import { createReadStream } from 'node:fs';
+import { pipeline, type Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { isGzip } from '../../../shared/records/unpack.js';
+import { escapeControls, isUserError, messageOf, UserError } from '../../../shared/runtime/user-error.js';
+import { peek, totalLength } from './peek.js';
+
+const SIGNATURE_BYTES = 4;
+const OTHER_FORMATS: Readonly<Record<string, string>> = {
+  '504b0304': 'a zip archive or an Excel workbook',
+  d0cf11e0: 'an Excel workbook',
+  '50415231': 'a Parquet file',
+  '4f626a01': 'an Avro file',
+  '28b52ffd': 'compressed with Zstandard',
+  fd377a58: 'compressed with xz',
+  '25504446': 'a PDF',
+};
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file. Check the path',
+  EISDIR: 'it is a directory. Name a file in it',
+  EACCES: 'permission is denied',
+  Z_BUF_ERROR: 'its gzip data is cut short. Copy the file again',
+  Z_DATA_ERROR: 'its gzip data is damaged. Copy the file again',
+};
+
+export function openFile(path: string): Readable {
+  return path === '-' ? process.stdin : createReadStream(path);
+}
+
+/** A file's bytes, unpacked if they are gzip. */
+export async function* fileBytes(file: Readable, name: string): AsyncGenerator<Buffer> {
+  try {
+    let bytes = await withSignature(file);
+    if (isGzip(bytes.signature)) {
+      // A failure reaches the reader of the pipeline's last stream.
+      bytes = await withSignature(pipeline(bytes.all, createGunzip(), () => {}));
+    }
+    const format = OTHER_FORMATS[bytes.signature.toString('hex')];
+    if (format) throw new UserError(`${name} is ${format}. Save it as CSV or JSON Lines, plain or gzipped.`);
+    yield* bytes.all;
+  } catch (error) {
+    if (isUserError(error)) throw error;
+    const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? escapeControls(messageOf(error));
+    throw new UserError(`Cannot read ${name}: ${cause}.`);
+  }
+}
+
+async function withSignature(chunks: AsyncIterable<Buffer>) {
+  const { head, all } = await peek(chunks, (seen) => totalLength(seen) >= SIGNATURE_BYTES);
+  return { signature: Buffer.concat(head).subarray(0, SIGNATURE_BYTES), all };
+}
