@@ -1,0 +1,17 @@
+package kinesisjoin.benchmark;
+
+import java.io.Serializable;
+
+/** What benchmark.ts asks for. */
+public record Workload(
+    String kind,
+    String backend,
+    String leftFile,
+    String rightFile,
+    long windowMs,
+    long lowerMs,
+    long upperMs,
+    long outOfOrdernessMs,
+    int warmUpPasses,
+    int measuredPasses)
+    implements Serializable {}
