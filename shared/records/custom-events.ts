@@ -34,7 +34,7 @@ function toEvent(value: unknown, data: Buffer): Decoded {
   if (!isJsonObject(value)) {
     return malformed(`\`decode\` must return objects, but it gave ${describeKind(value)}.`, data);
   }
-  if (ArrayBuffer.isView(value) || value instanceof Map || value instanceof Set) {
+  if (ArrayBuffer.isView(value) || [Map, Set, Date].some((type) => value instanceof type)) {
     return malformed(`\`decode\` must return plain objects, but it gave a ${value.constructor.name}.`, data);
   }
   try {

@@ -68,7 +68,7 @@ function payloadEvents(payload: UserRecord, { format, decode }: DecodeOptions): 
   const events = decode ? customEvents(payload, decode) : jsonEvents(payload.data);
   if (!format) return events;
   return events.flatMap((envelope) => {
-    if ('reason' in envelope) return envelope;
+    if ('reason' in envelope) return format === 'debezium' && isTombstone(envelope.data) ? [] : envelope;
     try {
       return ENVELOPES[format](envelope.value as Record<string, unknown>);
     } catch (error) {

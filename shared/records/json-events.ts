@@ -49,6 +49,7 @@ function oneDocument(text: string): Decoded[] | string {
     return escapeControls(messageOf(error));
   }
   if (!Array.isArray(value)) return [toEvent(value, text)];
+  if (value.length > 0 && !value.some(isJsonObject)) return [toEvent(value, text)];
   checkEventCount(value.length);
   return Array.from(elementsOf(text), (element, index) => toEvent(value[index], element));
 }

@@ -16,6 +16,7 @@ const OBJECT_ON_A_LINE = /^\s*\{.*\}[ \t]*\n/;
 const ARRAY_OF_OBJECTS = /^\[\s*(?:[{\]]|$)/;
 /** Objects laid out over lines, as jq prints them, or on a line each with commas between. */
 const LOOSE_OBJECTS = /^\{(?:(?:.*[,[{])?\s*\n[ \t]+["}{]|\s*\n"|.*\},[ \t]*\n)/;
+const LEADING_COMMENTS = /^(?:\s|(?:\/\/|#|```).*\n)+/;
 const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
 
 /**
@@ -38,7 +39,7 @@ export async function* eventsIn(bytes: AsyncIterable<Buffer>, reading: Reading):
     return totalLength(seen) >= SAMPLE_CHARS || OBJECT_ON_A_LINE.test(seen.join(''));
   });
   const { name } = reading;
-  const layout = layoutOf(head.join('').trimStart(), name);
+  const layout = layoutOf(head.join('').replace(LEADING_COMMENTS, ''), name);
   const batches =
     layout === 'delimited'
       ? csvRows(linesOf(all, name), reading)
@@ -52,6 +53,6 @@ function layoutOf(start: string, name: string): Layout {
   if (start.startsWith('[') && (JSON_NAME.test(name) || /^\[\s*\n/.test(start))) return 'json-elements';
   const lines = start.split('\n', 20).filter((line) => line.trim() !== '');
   const objectCount = lines.filter((line) => /^\s*\{\s*["}]/.test(line)).length;
-  const isJson = /^\{\s*["}]/.test(start) || objectCount * 2 >= lines.length;
+  const isJson = /^\{\s*["}]/.test(start) || objectCount * 2 >= Math.max(lines.length, 1);
   return isJson || (JSON_NAME.test(name) && /^\s*\{/m.test(start)) ? 'json-lines' : 'delimited';
 }

@@ -7,8 +7,10 @@ const NAME = 'a Debezium change event';
 const MAX_TOMBSTONE_BYTES = 16;
 
 /** A tombstone only repeats the delete before it, for the sake of Kafka's log compaction. */
-export function isTombstone(data: Buffer): boolean {
-  return data.length <= MAX_TOMBSTONE_BYTES && ['', 'null', '""'].includes(data.toString().trim());
+export function isTombstone(data: Uint8Array): boolean {
+  return (
+    data.length <= MAX_TOMBSTONE_BYTES && ['', 'null', '""'].includes(Buffer.from(data).toString().trim())
+  );
 }
 
 export const openDebeziumChange: OpenEnvelope = (envelope) => {

@@ -4,12 +4,14 @@ import { readTime } from '../time.js';
 import { notThisFormat, type OpenEnvelope, rowEvent, truncation } from './envelope.js';
 
 const NAME = 'an AWS DMS record';
-const OPERATIONS: readonly unknown[] = ['load', 'insert', 'update', 'delete'];
+// The later spellings in each list are those of the DMS user guide.
+const OPERATIONS: readonly unknown[] = ['load', 'insert', 'update', 'delete', 'read', 'create'];
+const TRUNCATIONS: readonly unknown[] = ['truncate-table', 'TruncateTable'];
 
 export const openDmsChange: OpenEnvelope = ({ data, metadata }) => {
   if (!isJsonObject(metadata)) throw notThisFormat(NAME, 'it has no "metadata" object');
   const { operation } = metadata;
-  if (operation === 'truncate-table') throw truncation();
+  if (TRUNCATIONS.includes(operation)) throw truncation();
   if (metadata['record-type'] === 'control') return [];
   if (!OPERATIONS.includes(operation)) throw notThisFormat(NAME, `its "operation" is ${quote(operation)}`);
   if (!isJsonObject(data)) throw notThisFormat(NAME, 'it has no "data" object');
