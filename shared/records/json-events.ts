@@ -3,9 +3,10 @@ import { escapeControls, messageOf } from '../runtime/user-error.js';
 import { type Decoded, describeKind, malformed } from './decoded.js';
 import { isJsonObject, parseJson } from './json.js';
 import { documentsOf, elementsOf, exceededLimit, onOneLine } from './json-outline.js';
-import { checkEventCount } from './limits.js';
+import { checkEventCount, RecordTooLarge } from './limits.js';
 
 const NOT_UTF8 = 'The data is not UTF-8 text. For a binary format such as Avro or Protobuf, set `decode`.';
+const OPENS = /^[{[]/;
 const LINE = /[^\r\n]+/g;
 /** No single document has this, so a parse that must fail is spared. */
 const OBJECT_PER_LINE = /\}\r?\n\{/;
@@ -46,6 +47,7 @@ function oneDocument(text: string): Decoded[] | string {
   try {
     value = parseJson(text);
   } catch (error) {
+    if (error instanceof RecordTooLarge) throw error;
     return escapeControls(messageOf(error));
   }
   if (!Array.isArray(value)) return [toEvent(value, text)];
@@ -71,7 +73,7 @@ function severalDocuments(text: string, data: Buffer): Decoded[] {
 function addLine(events: Decoded[], line: string): void {
   const text = line.trim();
   if (text === '') return;
-  const found = oneDocument(text);
+  const found = OPENS.test(text) ? oneDocument(text) : 'it does not start with { or [';
   if (typeof found !== 'string') addAll(events, found);
   else addAll(events, documentsBackToBack(text) ?? [malformed(notJson(found), line)]);
 }
@@ -81,7 +83,7 @@ function documentsBackToBack(text: string): Decoded[] | undefined {
   const events: Decoded[] = [];
   let end = 0;
   for (const document of documentsOf(text)) {
-    const found = /^[{[]/.test(document) ? oneDocument(document) : undefined;
+    const found = OPENS.test(document) ? oneDocument(document) : undefined;
     // Anything but another document means that a stray bracket may have cut the previous one short.
     if (found === undefined || (typeof found === 'string' && end === 0)) return undefined;
     if (typeof found === 'string') return [...events, malformed(notJson(found), text.slice(end).trim())];

@@ -8,6 +8,8 @@ const BACKSLASH = 0x5c;
 
 const opens = (code: number) => code === 0x7b || code === 0x5b;
 const closes = (code: number) => code === 0x7d || code === 0x5d;
+const startsNumber = (code: number) => (code >= 0x30 && code <= 0x39) || code === 0x2d;
+const continuesNumber = (code: number) => startsNumber(code) || '.eE+'.includes(String.fromCharCode(code));
 
 /** Why the text is too costly to parse, if it is. */
 export function exceededLimit(text: string): string | undefined {
@@ -58,6 +60,19 @@ export function* documentsOf(text: string): Generator<string> {
   }
   const rest = text.slice(start).trim();
   if (rest !== '') yield rest;
+}
+
+/** Where the numbers of at least `minChars` lie in a valid text. */
+export function* numbersOf(text: string, minChars: number): Generator<[start: number, end: number]> {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === QUOTE) at = closingQuote(text, at);
+    else if (startsNumber(code)) {
+      const start = at;
+      while (continuesNumber(text.charCodeAt(at + 1))) at++;
+      if (at + 1 - start >= minChars) yield [start, at + 1];
+    }
+  }
 }
 
 /** In valid JSON a raw line break can only be white space. */

@@ -1,19 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { parse as parseLosslessly } from 'lossless-json';
+import { numbersOf } from './json-outline.js';
+import { MAX_INTEGER_DIGITS, RecordTooLarge } from './limits.js';
 
 const INTEGER = /^(-?\d+)(?:\.0+)?$/;
-/** Random, so that no event's own text can pass for a bigint. */
+const SAFE_DIGITS = 15;
+/** A bigint passes through the native functions as a marked string. Random, so that no event can forge it. */
 const BIGINT_MARK = randomUUID();
 const MARKED_BIGINT = new RegExp(`"${BIGINT_MARK}(-?\\d+)"`, 'g');
 
-/** `JSON.parse`, except that an integer too long for a number becomes a bigint. */
+type Container = Record<string, unknown>;
+
+/**
+ * `JSON.parse`, except that an integer too long for a number becomes a bigint. Parsers written in JavaScript,
+ * such as lossless-json, take some forty bytes for each character of a string.
+ */
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
-  if (!holdsUnsafeNumber(value)) return value;
-  return parseLosslessly(text, null, {
-    parseNumber: parseExactNumber,
-    onDuplicateKey: ({ newValue }) => newValue,
-  });
+  return holdsUnsafeNumber(value) ? reviveBigints(JSON.parse(markLongIntegers(text))) : value;
 }
 
 /** `JSON.stringify`, except that a bigint is written as bare digits and the result is always JSON. */
@@ -27,14 +30,20 @@ export function stringifyJson(value: unknown): string {
 }
 
 export function parseExactNumber(text: string): number | bigint {
-  const number = Number(text);
-  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number;
-  const digits = INTEGER.exec(text)?.[1];
-  return digits === undefined ? number : BigInt(digits);
+  const digits = unsafeInteger(text);
+  return digits === undefined ? Number(text) : BigInt(digits);
 }
 
-export function isJsonObject(value: unknown): value is Record<string, unknown> {
+export function isJsonObject(value: unknown): value is Container {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function unsafeInteger(text: string): string | undefined {
+  if (text.length <= SAFE_DIGITS || Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER) return undefined;
+  if (text.length > MAX_INTEGER_DIGITS) {
+    throw new RecordTooLarge(`A number has more than ${MAX_INTEGER_DIGITS} digits. Send it as a string.`);
+  }
+  return INTEGER.exec(text)?.[1];
 }
 
 /** Walking the value costs less than searching its text, and digits inside strings do not mislead it. */
@@ -43,10 +52,34 @@ function holdsUnsafeNumber(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (Array.isArray(value)) return value.some(holdsUnsafeNumber);
   for (const name in value) {
-    const part = (value as Record<string, unknown>)[name];
+    const part = (value as Container)[name];
     if (typeof part !== 'string' && holdsUnsafeNumber(part)) return true;
   }
   return false;
+}
+
+function markLongIntegers(text: string): string {
+  let marked = '';
+  let copied = 0;
+  for (const [start, end] of numbersOf(text, SAFE_DIGITS + 1)) {
+    const digits = unsafeInteger(text.slice(start, end));
+    if (digits === undefined) continue;
+    marked += `${text.slice(copied, start)}"${BIGINT_MARK}${digits}"`;
+    copied = end;
+  }
+  return marked + text.slice(copied);
+}
+
+function reviveBigints(value: unknown): unknown {
+  if (typeof value === 'string' && value.startsWith(BIGINT_MARK))
+    return BigInt(value.slice(BIGINT_MARK.length));
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++) value[at] = reviveBigints(value[at]);
+  } else if (isJsonObject(value)) {
+    // Safe for `__proto__` too: JSON.parse has made it an own property, which hides the setter.
+    for (const name of Object.keys(value)) value[name] = reviveBigints(value[name]);
+  }
+  return value;
 }
 
 function markBigint(_name: string, value: unknown): unknown {

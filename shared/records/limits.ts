@@ -9,6 +9,8 @@ export const MAX_EVENTS_PER_RECORD = 100_000;
 export const MAX_NESTING = 500;
 /** Objects and arrays in one JSON text. Each takes twenty times more memory than its two characters. */
 export const MAX_CONTAINERS = 1_000_000;
+/** Any that fits in a plain record. A bigint's cost grows faster than its length. */
+export const MAX_INTEGER_DIGITS = 1024 * 1024;
 
 /** Abandons a whole record, which becomes one `too-large` reject. */
 export class RecordTooLarge extends UserError {}

@@ -113,7 +113,8 @@ describe('limits', () => {
     expect(reasons(await aggregate(part, part))).toEqual(['too-large']);
   });
 
-  it('bounds layers, events and objects', () => {
+  it('bounds layers, events, objects and digits', () => {
+    expect(reasons(`{"a":${'9'.repeat(2 ** 20 + 1)}}`)).toEqual(['too-large']);
     const layers = (count) => (count === 0 ? A : gzipSync(layers(count - 1)));
     expect(outline(layers(4))).toEqual([A]);
     expect(reasons(layers(5))).toEqual(['too-large']);
