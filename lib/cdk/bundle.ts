@@ -1,0 +1,38 @@
+import { dirname, join } from 'node:path';
+import { compileDefinition, resolveEntry } from '../compile-definition.js';
+import { packageRoot } from '../package-root.js';
+
+export const BUNDLE_FILE = 'index.mjs';
+
+// What CommonJS packages expect to find around them.
+const COMMONJS_SCOPE =
+  "const require=process.getBuiltinModule('node:module').createRequire(import.meta.url)," +
+  '__filename=import.meta.filename,__dirname=import.meta.dirname;';
+
+// The SDK imports these only when the environment holds no credentials, and Lambda's always does.
+const UNUSED_CREDENTIAL_SOURCES = ['http', 'ini', 'process', 'sso', 'web-identity'].map(
+  (source) => `@aws-sdk/credential-provider-${source}`,
+);
+
+/** One ES module that holds a definition and exports the handlers `ingest` and `watermark`. */
+export function bundleJoin(entryPath: string): string {
+  const path = resolveEntry(entryPath);
+  const contents = `
+    import definition from ${JSON.stringify(path)};
+    import { lambdaHandlers } from ${JSON.stringify(join(packageRoot(), 'functions', 'lambda.ts'))};
+    export const { ingest, watermark } = lambdaHandlers(definition);`;
+  const files = compileDefinition(path, {
+    stdin: { contents, resolveDir: dirname(path) },
+    absWorkingDir: dirname(path),
+    format: 'esm',
+    // Below the runtime's version, because emulators run the bundle on their host's Node.
+    target: 'node20',
+    banner: { js: COMMONJS_SCOPE },
+    external: UNUSED_CREDENTIAL_SOURCES,
+    minify: true,
+    // These two keep stack traces readable without the cold start that a source map costs.
+    keepNames: true,
+    lineLimit: 500,
+  });
+  return files.map((file) => file.text).join('');
+}

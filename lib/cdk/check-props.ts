@@ -1,0 +1,89 @@
+import { type Duration, RemovalPolicy, type Stack, Token } from 'aws-cdk-lib';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
+import { formatDuration, MAX_DURATION_MS } from '../../shared/definition/duration.js';
+import { MAX_KEY_GROUPS } from '../../shared/runtime/deployment.js';
+import { quote, UserError } from '../../shared/runtime/user-error.js';
+import type { StreamJoinProps } from './props.js';
+import { isSameStream } from './streams.js';
+
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
+const MIN_MEMORY_MIB = 256;
+const MAX_MEMORY_MIB = 10_240;
+
+/** Refuses at synth what would fail at deploy, or lose events afterwards. */
+export function checkProps(props: StreamJoinProps, stack: Stack): void {
+  for (const role of ['left', 'right', 'output'] as const) checkStream(role, props[role], stack);
+  for (const side of ['left', 'right'] as const) {
+    if (props.output && props[side] && isSameStream(props.output, props[side])) {
+      throw new UserError(
+        `output is the same stream as ${side}, so the join would read its own results. Use another.`,
+      );
+    }
+  }
+  checkInteger('keyGroups', props.keyGroups, 1, MAX_KEY_GROUPS);
+  checkInteger('memorySize', props.memorySize, MIN_MEMORY_MIB, MAX_MEMORY_MIB);
+  checkInteger('ingestMemorySize', props.ingestMemorySize, MIN_MEMORY_MIB, MAX_MEMORY_MIB);
+  checkDuration('maxBatchingWindow', props.maxBatchingWindow, 0, 5 * MINUTE_MS);
+  checkDuration('ttlMargin', props.ttlMargin, HOUR_MS, MAX_DURATION_MS);
+  checkDuration('rejectRetention', props.rejectRetention, HOUR_MS, MAX_DURATION_MS);
+  checkDuration('maxWatermarkLag', props.maxWatermarkLag, MINUTE_MS, MAX_DURATION_MS);
+  checkStartAt(props.startAt);
+  if (props.removalPolicy === RemovalPolicy.SNAPSHOT) {
+    throw new UserError('removalPolicy is SNAPSHOT, which tables and streams lack. Use RETAIN or DESTROY.');
+  }
+}
+
+function checkStream(prop: string, stream: IStream | undefined, stack: Stack): void {
+  if (stream === undefined) return;
+  if (typeof stream?.streamArn !== 'string') {
+    const shown = typeof stream === 'object' && stream !== null ? 'an object' : quote(stream);
+    throw new UserError(
+      `${prop} is ${shown}, not a Kinesis stream. Pass a Stream, or Stream.fromStreamArn(…).`,
+    );
+  }
+  // The handlers address streams by name, which means this account and region.
+  for (const part of ['account', 'region'] as const) {
+    const [theirs, ours] = [stream.env[part], stack[part]];
+    if (Token.isUnresolved(theirs) || Token.isUnresolved(ours) || theirs === ours) continue;
+    throw new UserError(
+      `${prop} is a stream in ${part} ${quote(theirs)}, but the stack is in ${quote(ours)}. ` +
+        'Deploy the join beside its streams.',
+    );
+  }
+}
+
+function checkInteger(prop: string, value: number | undefined, min: number, max: number): void {
+  if (value === undefined || (typeof value === 'number' && Token.isUnresolved(value))) return;
+  if (Number.isInteger(value) && value >= min && value <= max) return;
+  throw new UserError(`${prop} is ${quote(value)}. Use a whole number from ${min} to ${max}.`);
+}
+
+function checkDuration(prop: string, value: Duration | undefined, minMs: number, maxMs: number): void {
+  if (value === undefined) return;
+  if (typeof value?.toMilliseconds !== 'function') {
+    throw new UserError(`${prop} is ${quote(value)}. Use the CDK's Duration, such as Duration.minutes(5).`);
+  }
+  if (value.isUnresolved()) {
+    throw new UserError(`${prop} is a token, but the join computes with it at synth. Use a fixed duration.`);
+  }
+  const ms = value.toMilliseconds({ integral: false });
+  if (ms >= minMs && ms <= maxMs && ms % 1000 === 0) return;
+  throw new UserError(
+    `${prop} is ${formatDuration(ms)}. Use whole seconds, from ${formatDuration(minMs)} to ${formatDuration(maxMs)}.`,
+  );
+}
+
+function checkStartAt(startAt: Date | undefined): void {
+  if (startAt === undefined) return;
+  if (!(startAt instanceof Date) || !(startAt.getTime() >= 1000)) {
+    throw new UserError(
+      `startAt is ${quote(String(startAt))}. Use a date such as new Date('2026-01-31T08:00:00Z').`,
+    );
+  }
+  if (startAt.getTime() > Date.now()) {
+    throw new UserError(
+      `startAt is ${startAt.toISOString()}, which is still to come. Use a time in the past.`,
+    );
+  }
+}

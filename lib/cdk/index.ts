@@ -1,0 +1,3 @@
+export type { StreamJoinAlarms } from './alarms.js';
+export type { StreamJoinProps } from './props.js';
+export { StreamJoin } from './stream-join.js';

@@ -1,0 +1,113 @@
+import type { Duration, RemovalPolicy } from 'aws-cdk-lib';
+import type { IAlarmAction } from 'aws-cdk-lib/aws-cloudwatch';
+import type { IStream, StreamProps } from 'aws-cdk-lib/aws-kinesis';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+
+export interface StreamJoinProps {
+  /** The file whose default export is the join. A relative path starts at the current folder. */
+  readonly entry: string;
+
+  /**
+   * The left side's events.
+   * @default - a new stream
+   */
+  readonly left?: IStream;
+
+  /**
+   * The right side's events. It may be the same stream as `left`, with a `filter` on each side.
+   * @default - a new stream
+   */
+  readonly right?: IStream;
+
+  /**
+   * Where the results go.
+   * @default - a new stream
+   */
+  readonly output?: IStream;
+
+  /**
+   * Settings for each stream that the join creates.
+   * @default - one provisioned shard, kept for 24 hours, encrypted
+   */
+  readonly streamProps?: Omit<StreamProps, 'streamName'>;
+
+  /**
+   * Names the join in commands and metrics, and is part of every result's id. Fixed once deployed.
+   * @default - the construct's path below its stack, joined by hyphens
+   */
+  readonly joinName?: string;
+
+  /**
+   * Leaves out records that arrived before this time, rounded down to a second. Fixed once deployed.
+   * @default - the oldest record in each stream
+   */
+  readonly startAt?: Date;
+
+  /**
+   * How many parts of the key space are joined in parallel, from 1 to 64. Each adds writes to every batch.
+   * Fixed once deployed.
+   * @default 1
+   */
+  readonly keyGroups?: number;
+
+  /**
+   * How long Lambda gathers a shard's records into one batch: whole seconds, up to 5 minutes.
+   * Longer is cheaper, and delays results by as much.
+   * @default Duration.seconds(1)
+   */
+  readonly maxBatchingWindow?: Duration;
+
+  /**
+   * The watermark function's memory in MiB, of which 30% holds buffered events.
+   * @default 1024
+   */
+  readonly memorySize?: number;
+
+  /**
+   * The ingest function's memory in MiB.
+   * @default 512
+   */
+  readonly ingestMemorySize?: number;
+
+  /**
+   * How long events are kept beyond the join's need, which is the longest stall that it survives.
+   * @default Duration.days(7)
+   */
+  readonly ttlMargin?: Duration;
+
+  /**
+   * How long rejects are kept.
+   * @default Duration.days(30)
+   */
+  readonly rejectRetention?: Duration;
+
+  /**
+   * Encrypts all that holds events: the table, the bucket and the streams that the join creates.
+   * @default - keys that AWS manages
+   */
+  readonly encryptionKey?: IKey;
+
+  /**
+   * What becomes of the table, the bucket, the logs and the created streams when the join is removed.
+   * @default RemovalPolicy.RETAIN
+   */
+  readonly removalPolicy?: RemovalPolicy;
+
+  /**
+   * How far the watermark may trail the clock, with results pending, before the join counts as stalled.
+   * @default - 10 minutes more than the definition's `outOfOrderness` and `idleTimeout` and the batching window
+   */
+  readonly maxWatermarkLag?: Duration;
+
+  /**
+   * What every alarm does when it fires, such as `new SnsAction(topic)`.
+   * @default - nothing; the alarms show in the console
+   */
+  readonly alarmActions?: readonly IAlarmAction[];
+
+  /**
+   * Whether to create a CloudWatch dashboard, which costs $3 a month.
+   * @default false
+   */
+  readonly dashboard?: boolean;
+}

@@ -1,0 +1,239 @@
+import { Annotations, CfnOutput, Duration, Stack } from 'aws-cdk-lib';
+import { type Dashboard, Metric, type MetricOptions, Stats } from 'aws-cdk-lib/aws-cloudwatch';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import { Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
+import { Grant, type IGrantable, Policy } from 'aws-cdk-lib/aws-iam';
+import type { IStream } from 'aws-cdk-lib/aws-kinesis';
+import { type Code, type Function as LambdaFunction, RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { Construct } from 'constructs';
+import { METRIC_NAMESPACE, metricDimensions } from '../../functions/lambda/metric-identity.js';
+import type { Settings } from '../../functions/lambda/settings.js';
+import type { JoinSpec } from '../../shared/definition/spec.js';
+import { DEPLOYMENT_DEFAULTS } from '../../shared/runtime/deployment.js';
+import type { MetricName } from '../../shared/runtime/services.js';
+import { isUserError, UserError } from '../../shared/runtime/user-error.js';
+import { loadDefinition } from '../load-definition.js';
+import { joinOutput } from '../stack-outputs.js';
+import { createAlarms, defaultMaxLagMs, type StreamJoinAlarms } from './alarms.js';
+import { checkProps } from './check-props.js';
+import { joinCode } from './code.js';
+import { createDashboard } from './dashboard.js';
+import { INFRASTRUCTURE_DEFAULTS } from './defaults.js';
+import { createJoinFunction } from './join-function.js';
+import { claimJoinName } from './join-name.js';
+import { createMapping } from './mapping.js';
+import {
+  ALL_TABLE_CALLS,
+  grantFailureDelivery,
+  grantGetRecords,
+  grantInvoke,
+  grantPutRecords,
+  grantTable,
+  INGEST_TABLE_CALLS,
+} from './permissions.js';
+import type { StreamJoinProps } from './props.js';
+import { createFailureBucket, createTable } from './storage.js';
+import { createStream, isSameStream } from './streams.js';
+
+/** Joins two Kinesis streams into a third, as the definition in `entry` says. */
+export class StreamJoin extends Construct {
+  readonly joinName: string;
+  readonly left: IStream;
+  readonly right: IStream;
+  readonly output: IStream;
+  /** Buffered events, cursors and rejects. Its format is private to the join. */
+  readonly table: ITable;
+  /** Where Lambda puts records that it cannot deliver, such as one above its payload limit. */
+  readonly failureBucket: IBucket;
+  readonly ingestFunction: LambdaFunction;
+  readonly watermarkFunction: LambdaFunction;
+  readonly alarms: StreamJoinAlarms;
+  readonly dashboard: Dashboard | undefined;
+
+  // The ids given to children are public: a new id replaces the resource, and with it the join's state.
+  constructor(scope: Construct, id: string, props: StreamJoinProps) {
+    super(scope, id);
+    const { name, spec, code } = this.prepare(props);
+    this.joinName = name;
+    this.left = props.left ?? createStream(this, 'Left', props);
+    this.right = props.right ?? createStream(this, 'Right', props);
+    this.output = props.output ?? createStream(this, 'Output', props);
+    this.table = createTable(this, 'Table', props);
+    this.failureBucket = createFailureBucket(this, 'Failures', props);
+
+    const settings = this.settingsOf(props);
+    const batchingWindow =
+      props.maxBatchingWindow ?? Duration.millis(INFRASTRUCTURE_DEFAULTS.batchingWindowMs);
+    this.watermarkFunction = this.addWatermarkFunction(props, code, settings);
+    this.ingestFunction = this.addIngestFunction(props, code, settings);
+    this.addMappings(batchingWindow, settings.startAtMs);
+
+    this.alarms = createAlarms(
+      this,
+      props.maxWatermarkLag?.toMilliseconds() ?? defaultMaxLagMs(spec, batchingWindow),
+    );
+    for (const alarm of Object.values(this.alarms)) {
+      for (const action of props.alarmActions ?? []) alarm.addAlarmAction(action);
+    }
+    this.dashboard = props.dashboard ? createDashboard(this, this.table, this.alarms) : undefined;
+
+    const watermarkFunctionName = this.watermarkFunction.functionName;
+    new CfnOutput(this, 'Join', {
+      description: `Where the kinesis-join commands find ${name}`,
+      value: Stack.of(this).toJsonString(joinOutput({ ...settings, watermarkFunctionName })),
+    });
+    this.warnOfLikelyMistakes(props, spec);
+  }
+
+  /** Lets a producer, or `kinesis-join emit`, write to both inputs. */
+  grantWriteInputs(grantee: IGrantable): Grant {
+    return this.left.grantWrite(grantee).combine(this.right.grantWrite(grantee));
+  }
+
+  /** Lets a consumer read the results. */
+  grantReadOutput(grantee: IGrantable): Grant {
+    return this.output.grantRead(grantee);
+  }
+
+  /** Lets an operator run every command but `emit`. That includes reading events and moving the watermark. */
+  grantOperate(grantee: IGrantable): Grant {
+    const resourceArns = [Stack.of(this).stackId];
+    return Grant.addToPrincipal({ grantee, actions: ['cloudformation:DescribeStacks'], resourceArns })
+      .combine(grantTable(grantee, this.table, ALL_TABLE_CALLS))
+      .combine(grantGetRecords(grantee, [...this.inputs(), this.output]))
+      .combine(grantInvoke(grantee, this.watermarkFunction));
+  }
+
+  /** One of the join's own metrics: by default over five minutes, the maximum of the lag and the sum of a count. */
+  metric(name: MetricName, options?: MetricOptions): Metric {
+    return new Metric({
+      namespace: METRIC_NAMESPACE,
+      metricName: name,
+      dimensionsMap: metricDimensions(Stack.of(this).stackName, this.joinName),
+      statistic: name === 'WatermarkLag' ? Stats.MAXIMUM : Stats.SUM,
+      ...options,
+    }).attachTo(this);
+  }
+
+  /** Events stored, from both sides. */
+  metricEvents(options?: MetricOptions): Metric {
+    return this.metric('Events', options);
+  }
+
+  /** Results written, repeats included. */
+  metricResults(options?: MetricOptions): Metric {
+    return this.metric('Results', options);
+  }
+
+  /** Events and results that were set aside, for any reason. */
+  metricRejects(options?: MetricOptions): Metric {
+    return this.metric('Rejects', options);
+  }
+
+  /** Seconds by which the watermark trails the clock, or 0 while nothing is pending. */
+  metricWatermarkLag(options?: MetricOptions): Metric {
+    return this.metric('WatermarkLag', options);
+  }
+
+  /** All that can fail by the user's mistake, with the construct's path put before the message. */
+  private prepare(props: StreamJoinProps): { name: string; spec: JoinSpec; code: Code } {
+    try {
+      checkProps(props, Stack.of(this));
+      const spec = loadDefinition(props.entry);
+      return { spec, code: joinCode(props.entry), name: claimJoinName(this, props.joinName) };
+    } catch (error) {
+      throw isUserError(error) ? new UserError(`${this.node.path}: ${error.message}`) : error;
+    }
+  }
+
+  private inputs(): IStream[] {
+    return isSameStream(this.left, this.right) ? [this.left] : [this.left, this.right];
+  }
+
+  private settingsOf({ startAt, keyGroups, ttlMargin, rejectRetention }: StreamJoinProps): Settings {
+    return {
+      name: this.joinName,
+      stackName: Stack.of(this).stackName,
+      tableName: this.table.tableName,
+      streams: { left: this.left.streamName, right: this.right.streamName, output: this.output.streamName },
+      // A mapping begins on a whole second, and probes must begin exactly where it does.
+      ...(startAt && { startAtMs: Math.floor(startAt.getTime() / 1000) * 1000 }),
+      keyGroups: keyGroups ?? DEPLOYMENT_DEFAULTS.keyGroups,
+      ttlMarginMs: ttlMargin?.toMilliseconds() ?? DEPLOYMENT_DEFAULTS.ttlMarginMs,
+      rejectRetentionMs: rejectRetention?.toMilliseconds() ?? DEPLOYMENT_DEFAULTS.rejectRetentionMs,
+    };
+  }
+
+  private addWatermarkFunction(props: StreamJoinProps, code: Code, settings: Settings): LambdaFunction {
+    const watermark = createJoinFunction(this, 'Watermark', {
+      code,
+      settings,
+      handler: 'index.watermark',
+      description: `Moves the watermark of ${this.joinName} and emits its results`,
+      memorySize: props.memorySize ?? INFRASTRUCTURE_DEFAULTS.watermarkMemoryMiB,
+      removalPolicy: props.removalPolicy,
+      // It hands a backlog on to itself, and Lambda would cut that chain after 16 links.
+      recursiveLoop: RecursiveLoop.ALLOW,
+    });
+    // A nudge carries no data, and the next one does its work, so old ones are not worth keeping.
+    watermark.configureAsyncInvoke({ retryAttempts: 0, maxEventAge: Duration.minutes(1) });
+    grantTable(watermark, this.table, ALL_TABLE_CALLS);
+    grantGetRecords(watermark, this.inputs());
+    grantPutRecords(watermark, this.output);
+    // The function depends on its role's own policy, which therefore cannot name the function.
+    const selfNudge = new Policy(this, 'SelfNudge');
+    watermark.role?.attachInlinePolicy(selfNudge);
+    grantInvoke(selfNudge, watermark);
+
+    new Rule(this, 'Schedule', {
+      description: `Moves the watermark of ${this.joinName} when no events do`,
+      schedule: Schedule.rate(Duration.minutes(1)),
+      targets: [new LambdaTarget(watermark, { event: RuleTargetInput.fromObject({ action: 'schedule' }) })],
+    });
+    return watermark;
+  }
+
+  private addIngestFunction(props: StreamJoinProps, code: Code, settings: Settings): LambdaFunction {
+    const ingest = createJoinFunction(this, 'Ingest', {
+      code,
+      settings: { ...settings, watermarkFunctionName: this.watermarkFunction.functionName },
+      handler: 'index.ingest',
+      description: `Stores the events of ${this.joinName}`,
+      memorySize: props.ingestMemorySize ?? INFRASTRUCTURE_DEFAULTS.ingestMemoryMiB,
+      removalPolicy: props.removalPolicy,
+    });
+    grantTable(ingest, this.table, INGEST_TABLE_CALLS);
+    grantInvoke(ingest, this.watermarkFunction);
+    grantFailureDelivery(ingest, this.failureBucket);
+    return ingest;
+  }
+
+  private addMappings(maxBatchingWindow: Duration, startAtMs: number | undefined): void {
+    const common = {
+      target: this.ingestFunction,
+      failureBucket: this.failureBucket,
+      maxBatchingWindow,
+      startAtMs,
+    };
+    createMapping(this, 'LeftMapping', { ...common, stream: this.left });
+    if (!isSameStream(this.left, this.right))
+      createMapping(this, 'RightMapping', { ...common, stream: this.right });
+  }
+
+  private warnOfLikelyMistakes({ startAt }: StreamJoinProps, spec: JoinSpec): void {
+    if (isSameStream(this.left, this.right) && !spec.left.filter && !spec.right.filter) {
+      Annotations.of(this).addWarningV2(
+        'kinesis-join:unfilteredSelfJoin',
+        'Both sides are one stream and neither has a filter, so every event is on both. Give each side a filter.',
+      );
+    }
+    if (startAt && Date.now() - startAt.getTime() < 60_000) {
+      Annotations.of(this).addWarningV2(
+        'kinesis-join:movingStart',
+        'startAt looks like the time of this synth. It cannot change once deployed, so write out a fixed date.',
+      );
+    }
+  }
+}

@@ -1,0 +1,27 @@
+import { RemovalPolicy, Validations } from 'aws-cdk-lib';
+import { type IStream, Stream, StreamEncryption } from 'aws-cdk-lib/aws-kinesis';
+import type { Construct } from 'constructs';
+import type { StreamJoinProps } from './props.js';
+
+export function isSameStream(a: IStream, b: IStream): boolean {
+  return a.streamArn === b.streamArn || a.streamName === b.streamName;
+}
+
+export function createStream(scope: Construct, id: string, props: StreamJoinProps): IStream {
+  const { streamProps } = props;
+  const encryptionKey =
+    streamProps?.encryptionKey ?? (streamProps?.encryption ? undefined : props.encryptionKey);
+  const stream = new Stream(scope, id, {
+    encryption: encryptionKey ? StreamEncryption.KMS : StreamEncryption.MANAGED,
+    encryptionKey,
+    removalPolicy: props.removalPolicy ?? RemovalPolicy.RETAIN,
+    ...streamProps,
+  });
+  if (encryptionKey) {
+    Validations.of(stream).acknowledge({
+      id: 'AwsSolutions-KDS3',
+      reason: "The join was given a customer's key to use in place of aws/kinesis.",
+    });
+  }
+  return stream;
+}
