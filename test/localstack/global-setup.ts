@@ -1,0 +1,1 @@
+export { bootstrap as setup } from './cdk-cli.js';
