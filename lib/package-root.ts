@@ -7,7 +7,8 @@ export function packageRoot(): string {
   let folder = dirname(fileURLToPath(import.meta.url));
   while (!existsSync(join(folder, 'shared', 'index.ts'))) {
     const parent = dirname(folder);
-    if (parent === folder) throw new Error('kinesis-join cannot find its own files. Keep it out of your bundle.');
+    if (parent === folder)
+      throw new Error('kinesis-join cannot find its own files. Keep it out of your bundle.');
     folder = parent;
   }
   return folder;

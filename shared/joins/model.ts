@@ -79,6 +79,8 @@ export interface TimeRange {
  * with `at <= through`. They include all that `retain` kept, and may include any that it let go.
  */
 export interface JoinRules {
+  /** The most that a finite `neededUntil` can lie above its event's `at`. */
+  readonly lookBackMs: number;
   /** By how much the event missed its last chance to take part. Zero or less if it did not. */
   lateByMs(event: JoinEvent): number;
   /** The first time above `after` at which the event's key needs a look for its sake, or infinity. */
@@ -91,7 +93,7 @@ export interface JoinRules {
   firstDueAfter(after: number): number;
   /** Results due above `after` depend on no event admitted at or below this time. */
   horizon(after: number): number;
-  /** Drops the second copies of what producers sent twice. Events at or below `after` may be clean already. */
+  /** Drops the second copies of what producers sent twice. */
   distinct(events: readonly JoinEvent[]): readonly JoinEvent[];
   /** The results due in the range, in a fixed order. */
   outcomes(events: readonly JoinEvent[], range: TimeRange): Iterable<Outcome>;

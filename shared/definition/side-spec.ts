@@ -1,0 +1,105 @@
+import { isTable, type JoinKind, type Side, usesArrivalTime } from '../joins/model.js';
+import { FORMATS, formatHasTime } from '../records/decode.js';
+import { isTimeZone } from '../records/time.js';
+import { quote, UserError } from '../runtime/user-error.js';
+import { checkFunction, checkOneOf, checkOptionNames, checkSelector } from './checks.js';
+import { parseDuration } from './duration.js';
+import type { FieldOrFunction, SideSpec, Timing } from './spec.js';
+
+const EVENT_TIME_OPTIONS = [
+  'time',
+  'timeUnit',
+  'timeZone',
+  'dateOrder',
+  'outOfOrderness',
+  'idleTimeout',
+  'maxClockSkew',
+] as const;
+const FUNCTION_OPTIONS = ['decode', 'filter', 'map', 'deleteWhen'] as const;
+const OPTIONS = [
+  ...EVENT_TIME_OPTIONS,
+  'id',
+  'dedupeWithin',
+  'format',
+  'schema',
+  ...FUNCTION_OPTIONS,
+] as const;
+
+type DurationOption = 'outOfOrderness' | 'idleTimeout' | 'maxClockSkew' | 'dedupeWithin';
+
+/** The options of `stream()` with their types erased. */
+export type SideOptions = Omit<SideSpec, 'key' | 'dedupeWithinMs' | keyof Timing> &
+  Readonly<Partial<Record<DurationOption, string>>>;
+
+function parseDurations(options: SideOptions): Timing & { dedupeWithinMs: number } {
+  const { outOfOrderness = '5s', idleTimeout = '30s', maxClockSkew = '15m', dedupeWithin = '5m' } = options;
+  return {
+    outOfOrdernessMs: parseDuration(outOfOrderness, 'outOfOrderness'),
+    idleTimeoutMs: idleTimeout === 'never' ? null : parseDuration(idleTimeout, 'idleTimeout'),
+    maxClockSkewMs: parseDuration(maxClockSkew, 'maxClockSkew'),
+    dedupeWithinMs: parseDuration(dedupeWithin, 'dedupeWithin'),
+  };
+}
+
+/** The checks that need no join, so that the error points at the `stream()` call. */
+export function checkSideOptions(options: SideOptions): void {
+  checkOptionNames(options, 'stream', OPTIONS);
+  parseDurations(options);
+  const { time, id, timeUnit, timeZone, dateOrder, format, schema } = options;
+  for (const name of FUNCTION_OPTIONS) if (options[name] !== undefined) checkFunction(options[name], name);
+  if (Array.isArray(time)) {
+    throw new UserError(`time is ${quote(time)}. Give one field, or a function that combines several.`);
+  }
+  if (time !== undefined) checkSelector(time, 'time');
+  if (id !== undefined) checkSelector(id, 'id');
+  if (timeUnit !== undefined) checkOneOf(timeUnit, 'timeUnit', ['s', 'ms', 'us', 'ns']);
+  if (dateOrder !== undefined) checkOneOf(dateOrder, 'dateOrder', ['dmy', 'mdy']);
+  if (format !== undefined) checkOneOf(format, 'format', FORMATS);
+  if (timeZone !== undefined && !isTimeZone(timeZone)) {
+    throw new UserError(`timeZone is ${quote(timeZone)}. Use an IANA name, such as America/New_York.`);
+  }
+  if (format !== undefined && options.decode) {
+    throw new UserError(`format is ${quote(format)} and decode is set too. Each reads the record: keep one.`);
+  }
+  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
+    throw new UserError('schema is not a Standard Schema. Give one from Zod 3.24+, Valibot or ArkType.');
+  }
+  if (options.dedupeWithin !== undefined && id === undefined) {
+    throw new UserError(
+      `dedupeWithin is ${quote(options.dedupeWithin)}, but copies are told by id. Set id too.`,
+    );
+  }
+}
+
+export function sideSpec(options: SideOptions, key: FieldOrFunction, side: Side, kind: JoinKind): SideSpec {
+  if (options.deleteWhen && !(isTable(kind) && side === 'right')) {
+    throw new UserError(
+      `The ${side} stream has deleteWhen, but only a table has deletes: the right side of asOf() or latest(). ` +
+        'Use filter to leave events out.',
+    );
+  }
+  const spec = { ...options, ...parseDurations(options), key };
+  if (usesArrivalTime(kind)) {
+    const stray = EVENT_TIME_OPTIONS.find((name) => options[name] !== undefined);
+    if (stray) {
+      throw new UserError(
+        `The ${side} stream has ${stray} (${quote(options[stray])}), but ${kind.name}() goes by arrival time. ` +
+          `Remove it, or join on event time with ${kind.name === 'latest' ? 'asOf()' : 'between()'}.`,
+      );
+    }
+    return { ...spec, outOfOrdernessMs: 0, idleTimeoutMs: 0 };
+  }
+  if (options.time === undefined && !formatHasTime(options.format)) {
+    throw new UserError(
+      `The ${side} stream has no time, which this join needs. Name the field: stream({ time: 'createdAt' }). ` +
+        'For events without one, use latest() or unwindowed().',
+    );
+  }
+  if (options.dedupeWithin !== undefined) {
+    throw new UserError(
+      `The ${side} stream has dedupeWithin (${quote(options.dedupeWithin)}), but on event time two copies ` +
+        'are those with one time and id. Remove it.',
+    );
+  }
+  return spec;
+}

@@ -1,0 +1,118 @@
+import type { JoinKind, JoinType } from '../joins/model.js';
+import { quote, UserError } from '../runtime/user-error.js';
+import { checkFunction, checkOneOf, checkOptionNames, checkSelector } from './checks.js';
+import { parseDuration } from './duration.js';
+import { type Draft, joinSpec } from './join-spec.js';
+import { checkSideOptions, type SideOptions } from './side-spec.js';
+import type { FieldOrFunction, ResultFunction } from './spec.js';
+import type { JsonObject, Stream, StreamOptions, WithMap, WithSchema } from './types.js';
+import { SPEC } from './unwrap.js';
+import type { Windows } from './windows.js';
+
+// The steps below take unchecked values, as JavaScript callers give them. `types.ts` is their typed face.
+
+const OPTIONS = Symbol.for('kinesis-join.stream');
+
+/** Describes one side of a join: how to read its records, and what time they carry. */
+export function stream<Unchecked, Event, Stored>(
+  options: StreamOptions<Event, Unchecked> & WithSchema<Unchecked, Event> & WithMap<Event, Stored>,
+): Stream<Stored>;
+export function stream<Unchecked, Event>(
+  options: StreamOptions<Event, Unchecked> & WithSchema<Unchecked, Event>,
+): Stream<Event>;
+export function stream<Event = JsonObject, Stored = Event>(
+  options?: StreamOptions<Event> & Partial<WithMap<Event, Stored> & WithSchema<unknown, Event>>,
+): Stream<Stored>;
+export function stream(options: object = {}): unknown {
+  const left: SideOptions = options;
+  checkSideOptions(left);
+  const joinAs = (type: JoinType) => (other: unknown) => keysStep(left, optionsOf(other), type);
+  return {
+    [OPTIONS]: left,
+    join: joinAs('inner'),
+    leftJoin: joinAs('left'),
+    rightJoin: joinAs('right'),
+    fullJoin: joinAs('full'),
+    semiJoin: joinAs('semi'),
+    antiJoin: joinAs('anti'),
+    coGroup: joinAs('coGroup'),
+  };
+}
+
+function optionsOf(other: unknown): SideOptions {
+  if (typeof other === 'object' && other !== null && OPTIONS in other) return other[OPTIONS] as SideOptions;
+  throw new UserError(`The join's right side is ${quote(other)}. Give what stream({ … }) returns.`);
+}
+
+function keysStep(left: SideOptions, right: SideOptions, type: JoinType) {
+  return {
+    where(leftKey: FieldOrFunction) {
+      checkSelector(leftKey, 'where');
+      return {
+        equalTo(rightKey: FieldOrFunction) {
+          checkSelector(rightKey, 'equalTo');
+          return kindStep({ left, right, type, leftKey, rightKey });
+        },
+      };
+    },
+  };
+}
+
+function kindStep(draft: Omit<Draft, 'kind'>) {
+  const withKind = (kind: JoinKind) => optionsStep({ ...draft, kind });
+  const table =
+    (name: 'asOf' | 'latest') =>
+    (options: { wait?: unknown } = {}) => {
+      checkOptionNames(options, name, ['wait']);
+      return withKind({ name, waitMs: parseDuration(options.wait ?? '0ms', 'wait') });
+    };
+  return {
+    window(windows: Windows | undefined) {
+      if (windows?.kind) return optionsStep({ ...draft, kind: windows.kind, sessionGap: windows.gapOf });
+      throw new UserError(
+        `window() was given ${quote(windows)}. Give tumbling(…), sliding(…) or session(…).`,
+      );
+    },
+    between: (lower: unknown, upper: unknown) =>
+      withKind({
+        name: 'interval',
+        lowerMs: parseDuration(lower, 'The lower bound', 'any'),
+        upperMs: parseDuration(upper, 'The upper bound', 'any'),
+      }),
+    asOf: table('asOf'),
+    latest: table('latest'),
+    unwindowed(options: { retention?: unknown } = {}) {
+      checkOptionNames(options, 'unwindowed', ['retention']);
+      const retentionMs =
+        options.retention === undefined ? null : parseDuration(options.retention, 'retention');
+      return withKind({ name: 'unwindowed', retentionMs });
+    },
+  };
+}
+
+function finished(draft: Draft) {
+  return { isJoinDefinition: true, [SPEC]: joinSpec(draft) };
+}
+
+function optionsStep(draft: Draft): object {
+  const change = (changes: Partial<Draft>) => optionsStep({ ...draft, ...changes });
+  const exclude = (method: string, changes: Partial<Draft>) => () => {
+    if (draft.kind.name === 'interval') return change(changes);
+    throw new UserError(`${method}() follows between(), and this join is ${draft.kind.name}. Remove it.`);
+  };
+  const resultBy = (method: 'apply' | 'flatApply') => (compute: ResultFunction) => {
+    checkFunction(compute, `The argument of ${method}()`);
+    return finished({ ...draft, result: { flat: method === 'flatApply', compute } });
+  };
+  return {
+    ...finished(draft),
+    lowerBoundExclusive: exclude('lowerBoundExclusive', { lowerExclusive: true }),
+    upperBoundExclusive: exclude('upperBoundExclusive', { upperExclusive: true }),
+    allowedLateness: (lateness: unknown) =>
+      change({ allowedLatenessMs: parseDuration(lateness, 'allowedLateness') }),
+    mode: (mode: unknown) => change({ mode: checkOneOf(mode, 'mode', ['live', 'replay']) }),
+    bufferBy: (filing: unknown) => change({ bufferBy: checkOneOf(filing, 'bufferBy', ['time', 'key']) }),
+    apply: resultBy('apply'),
+    flatApply: resultBy('flatApply'),
+  };
+}

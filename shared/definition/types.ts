@@ -1,0 +1,130 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { JoinType } from '../joins/model.js';
+import type { Format } from '../records/decode.js';
+import type { Duration } from './duration.js';
+import type { EventOrigin, JoinContext, Mode } from './spec.js';
+import type { Windows } from './windows.js';
+
+/** An event whose type was not given. */
+export type JsonObject = Record<string, unknown>;
+
+/** One of the event's fields, or a dotted path into one. */
+export type FieldPath<Event> = Event extends object
+  ? (keyof Event & string) | `${keyof Event & string}.${string}`
+  : string;
+
+/** Null, undefined or '' means that the event has no key. An array is a composite key. */
+export type KeySelector<Event> = FieldPath<Event> | readonly FieldPath<Event>[] | ((event: Event) => unknown);
+
+/** Each record goes through `decode` or `format`, `filter`, `schema`, then `time`, `id`, `deleteWhen`, `map`. */
+export interface StreamOptions<Event, Unchecked = Event> {
+  /** The event's time: a number, a numeric string, ISO 8601, SQL style or a Date. */
+  readonly time?: FieldPath<Event> | ((event: Event) => unknown);
+  /** @default told from the number's size */
+  readonly timeUnit?: 's' | 'ms' | 'us' | 'ns';
+  /** The IANA zone of times that have no offset. @default 'UTC' */
+  readonly timeZone?: string;
+  /** Settles dates such as 03/04/2026, which are otherwise rejected. */
+  readonly dateOrder?: 'dmy' | 'mdy';
+  /** How far an event may trail the newest one of its shard and still be on time. @default '5s' */
+  readonly outOfOrderness?: Duration;
+  /** How long a shard may be silent before it stops holding results back. @default '30s' */
+  readonly idleTimeout?: Duration | 'never';
+  /** How far an event may be ahead of its arrival before it is rejected as `future`. @default '15m' */
+  readonly maxClockSkew?: Duration;
+  /** The producer's id of the event, which makes one event of two copies. */
+  readonly id?: KeySelector<Event>;
+  /** On arrival time, how long after the first copy a second is still dropped. @default '5m' */
+  readonly dedupeWithin?: Duration;
+  /** The envelope that events come in. @default none: JSON, also gzipped or aggregated */
+  readonly format?: Format;
+  /** Reads any other encoding. Returns an event, an array of them, or null for none. */
+  readonly decode?: (
+    data: Uint8Array,
+    record: { partitionKey: string },
+  ) => Unchecked | readonly Unchecked[] | null | undefined;
+  /** Keeps the events for which it is true. It runs before `schema`, so one stream can feed both sides. */
+  readonly filter?: (event: Unchecked, origin: EventOrigin) => boolean;
+  /** On the table side of asOf and latest: whether the event removes its key. */
+  readonly deleteWhen?: (event: Event) => boolean;
+}
+
+export interface WithSchema<Unchecked, Event> {
+  /** Any Standard Schema. Its output is the event; what fails it is rejected as `invalid`. */
+  readonly schema: StandardSchemaV1<Unchecked, Event>;
+}
+
+export interface WithMap<Event, Stored> {
+  /** Reshapes the event before it is stored. The key and the result are taken from what it returns. */
+  readonly map: (event: Event) => Stored;
+}
+
+type JoinMethods<Left> = {
+  readonly [Type in JoinType as Type extends 'inner'
+    ? 'join'
+    : Type extends 'coGroup'
+      ? Type
+      : `${Type}Join`]: <Right>(right: Stream<Right>) => NeedsKeys<Left, Right, Type>;
+};
+
+/** One side of a join. */
+export interface Stream<Event> extends JoinMethods<Event> {
+  /** Carries the event's type. It has no value. */
+  readonly eventType?: Event;
+}
+
+export interface NeedsKeys<Left, Right, Type extends JoinType> {
+  where(key: KeySelector<Left>): { equalTo(key: KeySelector<Right>): NeedsKind<Left, Right, Type> };
+}
+
+export type LeftOf<Left, Type extends JoinType> = Type extends 'coGroup'
+  ? Left[]
+  : Type extends 'right' | 'full'
+    ? Left | null
+    : Left;
+
+export type RightOf<Right, Type extends JoinType> = Type extends 'coGroup'
+  ? Right[]
+  : Type extends 'semi' | 'anti'
+    ? null
+    : Type extends 'left' | 'full'
+      ? Right | null
+      : Right;
+
+export interface NeedsKind<Left, Right, Type extends JoinType> {
+  window(windows: Windows<Left | Right>): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  /** Matches when `left + lower <= right <= left + upper`. */
+  between(lower: Duration, upper: Duration): IntervalJoin<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  /** Gives each left event the right side's version as of its time. */
+  asOf(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  /** Gives each left event the version that had arrived when it did. */
+  latest(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  /** Matches all events with one key; with `retention`, those that arrived at most that far apart. */
+  unwindowed(options?: { readonly retention?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+}
+
+/** A finished join: what a definition file exports by default. */
+export interface JoinDefinition<Result = unknown> {
+  /** Carries the result's type. It has no value. */
+  readonly resultType?: Result;
+  readonly isJoinDefinition: true;
+}
+
+/** A join that gives `{ left, right }`, unless `apply` or `flatApply` follows. */
+export interface Join<Left, Right> extends JoinDefinition<{ left: Left; right: Right }> {
+  /** How long after the watermark has passed an event may still take part. @default '0ms'; '1d' for asOf */
+  allowedLateness(lateness: Duration): this;
+  /** Whether silence lets the clock close windows. @default told from the events' age */
+  mode(mode: Mode): this;
+  /** Whether to file events under their keys too, which costs more writes and less memory. */
+  bufferBy(filing: 'time' | 'key'): this;
+  apply<Result>(compute: (left: Left, right: Right, context: JoinContext) => Result): JoinDefinition<Result>;
+  flatApply<Result>(
+    compute: (left: Left, right: Right, context: JoinContext) => Iterable<Result>,
+  ): JoinDefinition<Result>;
+}
+
+export interface IntervalJoin<Left, Right> extends Join<Left, Right> {
+  lowerBoundExclusive(): this;
+  upperBoundExclusive(): this;
+}

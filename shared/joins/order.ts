@@ -1,0 +1,51 @@
+import type { JoinEvent } from './model.js';
+
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+function compareAdmission(a: JoinEvent, b: JoinEvent): number {
+  return a.at - b.at || compareText(a.side, b.side) || compareText(a.position, b.position);
+}
+
+/** Sorts in place, and drops the copies that retried batches left behind. */
+export function inAdmissionOrder(events: JoinEvent[]): readonly JoinEvent[] {
+  if (isAscending(events)) return events;
+  events.sort(compareAdmission);
+  if (isAscending(events)) return events;
+  return events.filter((event, index) => {
+    const previous = events[index - 1];
+    return !previous || compareAdmission(previous, event) !== 0;
+  });
+}
+
+function isAscending(events: readonly JoinEvent[]): boolean {
+  let previous: JoinEvent | undefined;
+  for (const event of events) {
+    if (previous && compareAdmission(previous, event) >= 0) return false;
+    previous = event;
+  }
+  return true;
+}
+
+/** Equal times keep their order. */
+export function inTimeOrder(events: readonly JoinEvent[]): readonly JoinEvent[] {
+  let previousTime = Number.NEGATIVE_INFINITY;
+  for (const { time } of events) {
+    if (time < previousTime) return events.toSorted((a, b) => a.time - b.time);
+    previousTime = time;
+  }
+  return events;
+}
+
+/** The index of the first event at or after `time`, in events sorted by time. */
+export function firstIndexFrom(events: readonly JoinEvent[], time: number): number {
+  let low = 0;
+  let high = events.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((events[middle] as JoinEvent).time < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
