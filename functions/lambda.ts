@@ -1,14 +1,12 @@
 import { specOf } from '../shared/definition/unwrap.js';
 import { systemClock } from '../shared/runtime/services.js';
-import { createHandlers } from './handlers.js';
+import { createHandlers, type Handlers } from './handlers.js';
 import { awsServices } from './lambda/aws-services.js';
 import { readEnvironment } from './lambda/settings.js';
 import { PowertoolsTelemetry } from './lambda/telemetry.js';
 
-type Handlers = ReturnType<typeof createHandlers>;
-
 /** The two exports of a join's Lambda bundle. */
-export function lambdaHandlers(definition: unknown): Pick<Handlers, 'ingest' | 'watermark'> {
+export function lambdaHandlers(definition: unknown): Handlers {
   // Kept between invocations, because the handlers hold the warm caches.
   let container: ReturnType<typeof startContainer> | undefined;
 

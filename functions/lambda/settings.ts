@@ -5,8 +5,8 @@ export const SETTINGS_VARIABLE = 'KINESIS_JOIN_SETTINGS';
 /** What the construct tells both functions, as JSON in one environment variable. */
 export interface Settings extends Omit<Deployment, 'bufferBytes' | 'maxStayMs'> {
   readonly stackName: string;
-  /** Absent in the watermark function, whose template cannot refer to itself. */
-  readonly watermarkFunctionName?: string;
+  /** Absent in the watermark function, which learns these from Lambda. */
+  readonly watermarkFunction?: { readonly name: string; readonly memoryMiB: number };
 }
 
 export interface Environment {
@@ -24,15 +24,13 @@ export function readEnvironment(variables: NodeJS.ProcessEnv): Environment {
     if (!value) throw new Error(`The variable ${name} is not set. Deploy this function with StreamJoin.`);
     return value;
   };
-  const { stackName, watermarkFunctionName, ...chosen }: Settings = JSON.parse(required(SETTINGS_VARIABLE));
-  const memoryBytes = Number(required('AWS_LAMBDA_FUNCTION_MEMORY_SIZE')) * 2 ** 20;
+  const { stackName, watermarkFunction, ...chosen }: Settings = JSON.parse(required(SETTINGS_VARIABLE));
+  // Ingest has no use for the buffers' size, but both functions record the deployment and should agree on it.
+  const memoryMiB = watermarkFunction?.memoryMiB ?? Number(required('AWS_LAMBDA_FUNCTION_MEMORY_SIZE'));
+  const bufferBytes = Math.floor(memoryMiB * 2 ** 20 * BUFFER_SHARE_OF_MEMORY);
   return {
-    deployment: {
-      ...DEPLOYMENT_DEFAULTS,
-      ...chosen,
-      bufferBytes: Math.floor(memoryBytes * BUFFER_SHARE_OF_MEMORY),
-    },
+    deployment: { ...DEPLOYMENT_DEFAULTS, ...chosen, bufferBytes },
     stackName,
-    watermarkFunctionName: watermarkFunctionName ?? required('AWS_LAMBDA_FUNCTION_NAME'),
+    watermarkFunctionName: watermarkFunction?.name ?? required('AWS_LAMBDA_FUNCTION_NAME'),
   };
 }

@@ -172,7 +172,7 @@ export class StreamJoin extends Construct {
       settings,
       handler: 'index.watermark',
       description: `Moves the watermark of ${this.joinName} and emits its results`,
-      memorySize: props.memorySize ?? INFRASTRUCTURE_DEFAULTS.watermarkMemoryMiB,
+      memorySize: watermarkMemoryMiB(props),
       removalPolicy: props.removalPolicy,
       // It hands a backlog on to itself, and Lambda would cut that chain after 16 links.
       recursiveLoop: RecursiveLoop.ALLOW,
@@ -196,9 +196,13 @@ export class StreamJoin extends Construct {
   }
 
   private addIngestFunction(props: StreamJoinProps, code: Code, settings: Settings): LambdaFunction {
+    const watermarkFunction = {
+      name: this.watermarkFunction.functionName,
+      memoryMiB: watermarkMemoryMiB(props),
+    };
     const ingest = createJoinFunction(this, 'Ingest', {
       code,
-      settings: { ...settings, watermarkFunctionName: this.watermarkFunction.functionName },
+      settings: { ...settings, watermarkFunction },
       handler: 'index.ingest',
       description: `Stores the events of ${this.joinName}`,
       memorySize: props.ingestMemorySize ?? INFRASTRUCTURE_DEFAULTS.ingestMemoryMiB,
@@ -236,4 +240,8 @@ export class StreamJoin extends Construct {
       );
     }
   }
+}
+
+function watermarkMemoryMiB({ memorySize }: StreamJoinProps): number {
+  return memorySize ?? INFRASTRUCTURE_DEFAULTS.watermarkMemoryMiB;
 }

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CfnParameter, CfnResource, Duration, RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
-import { Annotations, Match } from 'aws-cdk-lib/assertions';
+import { Annotations, Match, type Template } from 'aws-cdk-lib/assertions';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { Stream, StreamMode } from 'aws-cdk-lib/aws-kinesis';
 import { Key } from 'aws-cdk-lib/aws-kms';
@@ -45,7 +45,7 @@ const joinsIn = (template) =>
   );
 
 describe('with only an entry', () => {
-  let template;
+  let template: Template;
   beforeAll(() => {
     const stack = newStack();
     new StreamJoin(stack, 'Join', { entry });
@@ -129,10 +129,13 @@ describe('with only an entry', () => {
   test('tells both functions and the commands the same names', () => {
     const [found] = joinsIn(template);
     expect(found.name).toBe('Join');
-    for (const handler of ['index.ingest', 'index.watermark']) {
-      const { deployment, watermarkFunctionName } = readEnvironment(lambdaEnvironment(template, handler));
-      expect({ ...deployment, watermarkFunctionName }).toMatchObject(found);
-    }
+    const [ingest, watermark] = ['index.ingest', 'index.watermark'].map((handler) =>
+      readEnvironment(lambdaEnvironment(template, handler)),
+    );
+    expect(JSON.stringify(ingest)).toBe(JSON.stringify(watermark));
+    expect({ ...ingest.deployment, watermarkFunctionName: ingest.watermarkFunctionName }).toMatchObject(
+      found,
+    );
   });
 
   test("calls the watermark stalled only beyond the definition's own waits, or when it is not reported", () => {
@@ -155,7 +158,7 @@ describe('with only an entry', () => {
 });
 
 describe('with every setting', () => {
-  let template;
+  let template: Template;
   beforeAll(() => {
     const stack = newStack();
     new StreamJoin(stack, 'Join', {
