@@ -1,0 +1,66 @@
+import { brotliCompressSync, brotliDecompressSync, constants, crc32 } from 'node:zlib';
+import type { Attributes, Item, ItemKey } from './table.js';
+
+/** Leaves room for the keys and attributes within DynamoDB's 400 KB. */
+const PART_BYTES = 390_000;
+/** Brotli only adds its own framing to less than this. */
+const MIN_COMPRESSED_CHARS = 600;
+
+/** Text that was stored in one item or, if it is large, in several. */
+export interface Blob {
+  /** The first part, which has the attributes like every other. */
+  readonly item: Item;
+  readonly keys: readonly ItemKey[];
+  /** Whether any part has no TTL yet. */
+  readonly unexpiring: boolean;
+  read(): Buffer;
+}
+
+/**
+ * The name gets the content's checksum, so two writes under one key are the same bytes:
+ * a slow attempt that lands last changes nothing, and parts of different content never mix.
+ */
+export function toItems(pk: string, name: string, text: string, attributes: Attributes): Item[] {
+  const raw = Buffer.from(text);
+  // An item under a kilobyte costs the same however small it is.
+  const plain = text.length < MIN_COMPRESSED_CHARS;
+  const data = plain
+    ? raw
+    : brotliCompressSync(raw, {
+        params: { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_SIZE_HINT]: raw.length },
+      });
+  const parts = Math.ceil(data.length / PART_BYTES);
+  const prefix = `${name}#${crc32(data).toString(36)}`;
+  return Array.from({ length: parts }, (_, part) => ({
+    ...attributes,
+    pk,
+    sk: parts === 1 ? prefix : `${prefix}#${String(part).padStart(4, '0')}`,
+    parts: parts === 1 ? undefined : parts,
+    [plain ? 'text' : 'br']: data.subarray(part * PART_BYTES, (part + 1) * PART_BYTES),
+  }));
+}
+
+const nameOf = (item: Item) => item.sk.slice(0, item.sk.lastIndexOf('#'));
+
+export function blobOf(parts: readonly Item[]): Blob {
+  const item = parts[0] as Item;
+  return {
+    item,
+    keys: parts.map(({ pk, sk }) => ({ pk, sk })),
+    unexpiring: parts.some((part) => part.expiresAt === undefined),
+    read() {
+      if (item.text) return Buffer.from(item.text as Uint8Array);
+      return brotliDecompressSync(Buffer.concat(parts.map((part) => part.br as Uint8Array)));
+    },
+  };
+}
+
+/** Puts parts together. A blob that lacks one is from an attempt that never committed, and is passed over. */
+export async function* blobsIn(items: AsyncIterable<Item>): AsyncGenerator<Blob> {
+  let parts: Item[] = [];
+  for await (const item of items) {
+    if (parts[0] && nameOf(parts[0]) !== nameOf(item)) parts = [];
+    if (item.parts === undefined) yield blobOf([item]);
+    else if (parts.push(item) === item.parts) yield blobOf(parts.splice(0));
+  }
+}

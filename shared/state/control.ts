@@ -1,0 +1,75 @@
+import { BEFORE_ALL, SIDES } from '../joins/model.js';
+import { CURSOR_PREFIX, type Cursor, cursorOf } from './cursors.js';
+import { expiredThrough } from './expiry.js';
+import { FRONTIER_PREFIX, type Frontier, firstFrontier, frontierOf } from './frontiers.js';
+import { CONTROL } from './keys.js';
+import { MANIFEST, type Settings, settingsIn } from './manifest.js';
+import { PROBE_PREFIX, type Probe, probeOf } from './probes.js';
+import type { Item, Table } from './table.js';
+
+/** The invocation that is staying for the clock, so that others need not. */
+export interface Sleeper {
+  readonly wakesAtMs: number;
+  readonly leavesAtMs: number;
+}
+
+/** Everything that says how far the join is. */
+export interface Control {
+  readonly settings: Settings;
+  readonly createdAtMs: number;
+  readonly wasLive: boolean;
+  readonly lossAcceptedAtMs: number;
+  readonly cursors: readonly Cursor[];
+  /** One for each key group. */
+  readonly frontiers: readonly Frontier[];
+  readonly probes: ReadonlyMap<string, Probe>;
+  readonly sleeper: Sleeper | undefined;
+}
+
+const SLEEPER = 'sleeper';
+
+/** Nothing if no handler has run yet. */
+export async function readControl(table: Table): Promise<Control | undefined> {
+  const items: Item[] = [];
+  for await (const item of table.query(CONTROL)) items.push(item);
+  const named = (prefix: string) => items.filter(({ sk }) => sk.startsWith(prefix));
+  const [manifest] = named(MANIFEST);
+  if (!manifest) return undefined;
+  const settings = settingsIn(manifest);
+  const frontiers = Array.from({ length: settings.deployment.keyGroups }, (_, group) => firstFrontier(group));
+  for (const frontier of named(FRONTIER_PREFIX).map(frontierOf)) frontiers[frontier.group] = frontier;
+  const [sleeper] = named(SLEEPER);
+  return {
+    settings,
+    createdAtMs: manifest.createdAtMs as number,
+    wasLive: manifest.live === true,
+    lossAcceptedAtMs: (manifest.lossAcceptedAtMs as number | undefined) ?? 0,
+    cursors: named(CURSOR_PREFIX).map(cursorOf),
+    frontiers,
+    probes: new Map(named(PROBE_PREFIX).map((item) => [item.sk, probeOf(item)])),
+    sleeper: sleeper && { wakesAtMs: sleeper.wakesAtMs as number, leavesAtMs: sleeper.leavesAtMs as number },
+  };
+}
+
+export async function announceSleeper(table: Table, sleeper: Sleeper): Promise<void> {
+  await table.put({ pk: CONTROL, sk: SLEEPER, ...sleeper });
+}
+
+/** The lowest watermark of the unfinished shards. It is the join's only if every listed shard has a cursor. */
+export function lowestWatermark({ cursors }: Control): number {
+  const unfinished = cursors.filter((cursor) => !cursor.finished);
+  if (!SIDES.every((side) => unfinished.some((cursor) => cursor.side === side))) return BEFORE_ALL;
+  return Math.min(...unfinished.map((cursor) => cursor.watermark));
+}
+
+/** The watermark at which every result of the stored events is out. */
+export function finalAt({ cursors }: Control): number {
+  return Math.max(BEFORE_ALL, ...cursors.map(({ facts }) => facts.finalAt));
+}
+
+/** Whether TTL may have taken something that results above this frontier depend on. */
+export function hasOutlivedData(control: Control, frontier: Frontier, nowMs: number): boolean {
+  return [frontier, ...control.cursors.map(({ facts }) => facts)].some(
+    ({ lifetimes }) => expiredThrough(lifetimes, control.lossAcceptedAtMs, nowMs) > frontier.through,
+  );
+}

@@ -1,0 +1,125 @@
+import { BEFORE_ALL, type Side } from '../joins/model.js';
+import type { RejectCounts } from '../output/reject.js';
+import { NO_SEQUENCE, type Sequence } from '../streams/sequence.js';
+import type { Lifetime } from './expiry.js';
+import { CONTROL, prefixBounds } from './keys.js';
+import type { Reach } from './segments.js';
+import type { Clause, Item, Table } from './table.js';
+
+/** What a shard's stored records add up to. Only a commit changes it. */
+export interface ShardFacts {
+  readonly createdAtMs: number;
+  /** The latest arrival of any record. */
+  readonly lastArrivalMs?: number;
+  /** The last event's arrival or, if there has been none, the first record's. */
+  readonly quietSinceMs?: number;
+  readonly first?: { readonly arrivalMs: number; readonly fresh: boolean };
+  readonly newest?: { readonly time: number; readonly fresh: boolean };
+  /** When all results of its events are out, if no further event comes. */
+  readonly finalAt: number;
+  readonly reach: Reach;
+  readonly lifetimes: readonly Lifetime[];
+  readonly events: number;
+  readonly rejects: RejectCounts;
+}
+
+export interface CursorId {
+  readonly side: Side;
+  readonly shardId: string;
+}
+
+export interface Cursor extends CursorId {
+  /** The last record that any attempt has begun on. While it is above `stored`, nothing raises the watermark. */
+  readonly claimed: Sequence;
+  readonly stored: Sequence;
+  readonly watermark: number;
+  readonly finished: boolean;
+  readonly facts: ShardFacts;
+}
+
+export const CURSOR_PREFIX = 'cursor#';
+
+const keyOf = ({ side, shardId }: CursorId) => ({ pk: CONTROL, sk: `${CURSOR_PREFIX}${side}#${shardId}` });
+
+export function cursorOf(item: Item): Cursor {
+  const [, side, shardId] = item.sk.split('#') as [string, Side, string];
+  return {
+    side,
+    shardId,
+    claimed: item.claimed as Sequence,
+    stored: item.stored as Sequence,
+    watermark: item.watermark as number,
+    finished: item.finished === true,
+    facts: JSON.parse(item.facts as string) as ShardFacts,
+  };
+}
+
+export async function readCursors(table: Table, side: Side): Promise<Cursor[]> {
+  const cursors: Cursor[] = [];
+  for await (const item of table.query(CONTROL, { between: prefixBounds(`${CURSOR_PREFIX}${side}#`) })) {
+    cursors.push(cursorOf(item));
+  }
+  return cursors;
+}
+
+/** Returns the cursor as it is afterwards: another function may have created it first. */
+export async function createCursor(
+  table: Table,
+  id: CursorId,
+  start: { watermark: number; finished: boolean; nowMs: number },
+): Promise<Cursor | undefined> {
+  const { watermark, finished, nowMs: createdAtMs } = start;
+  const facts: ShardFacts = {
+    createdAtMs,
+    finalAt: BEFORE_ALL,
+    reach: {},
+    lifetimes: [],
+    events: 0,
+    rejects: {},
+  };
+  const sequences = { claimed: NO_SEQUENCE, stored: NO_SEQUENCE };
+  const item = { ...keyOf(id), ...sequences, watermark, finished, facts: JSON.stringify(facts) };
+  const created = (await table.put(item, [['pk', 'absent']])) ? item : await table.get(keyOf(id));
+  return created && cursorOf(created);
+}
+
+/** Raises `claimed` to `last`. Returns the cursor as it was just before, or nothing if there is none. */
+export async function claim(table: Table, id: CursorId, last: Sequence): Promise<Cursor | undefined> {
+  const before = await table.update(keyOf(id), { claimed: last }, [['claimed', '<=', last]]);
+  if (before) return cursorOf(before);
+  const current = await table.get(keyOf(id));
+  if (!current) return undefined;
+  // A higher claim covers this batch too. A lower one means that the cursor was created in between.
+  return (current.claimed as Sequence) >= last ? cursorOf(current) : claim(table, id, last);
+}
+
+/** False if another attempt has committed since `seen` was read. */
+export async function commit(table: Table, seen: Cursor, next: Cursor): Promise<boolean> {
+  const set = { stored: next.stored, watermark: next.watermark, facts: JSON.stringify(next.facts) };
+  return (await table.update(keyOf(seen), set, [['stored', '=', seen.stored]])) !== undefined;
+}
+
+/** No attempt has begun on any record after the one that the caller saw stored. */
+const nothingInFlight = (seen: Cursor): Clause => ['claimed', '=', seen.stored];
+
+export async function raise(table: Table, seen: Cursor, watermark: number): Promise<boolean> {
+  const condition: Clause[] = [nothingInFlight(seen), ['watermark', '<', watermark]];
+  return (await table.update(keyOf(seen), { watermark }, condition)) !== undefined;
+}
+
+export async function finish(table: Table, seen: Cursor): Promise<boolean> {
+  return (await table.update(keyOf(seen), { finished: true }, [nothingInFlight(seen)])) !== undefined;
+}
+
+/** Gives up on claimed records that have left the stream unstored. */
+export async function clearClaim(table: Table, seen: Cursor): Promise<boolean> {
+  const unchanged: Clause[] = [
+    ['claimed', '=', seen.claimed],
+    ['stored', '=', seen.stored],
+  ];
+  return (await table.update(keyOf(seen), { stored: seen.claimed }, unchanged)) !== undefined;
+}
+
+export function deleteCursor(table: Table, id: CursorId): Promise<void> {
+  return table.delete(keyOf(id));
+}

@@ -1,0 +1,56 @@
+import { BEFORE_ALL } from '../joins/model.js';
+import type { RejectCounts } from '../output/reject.js';
+import type { Lifetime } from './expiry.js';
+import { CONTROL } from './keys.js';
+import type { Reach } from './segments.js';
+import type { Item, Table } from './table.js';
+
+/** A place in a range's fixed order: every earlier key is done, and so are this key's first `index` outcomes. */
+export interface Place {
+  readonly keyHash: number;
+  readonly keyDigest: string;
+  readonly index: number;
+}
+
+/** How far one key group has emitted. */
+export interface Frontier {
+  readonly group: number;
+  /** Rises with every write; 0 before the first. */
+  readonly version: number;
+  /** Every result due up to here is on the output stream. */
+  readonly through: number;
+  /** The range in hand. With a place in it, its end is fixed. */
+  readonly range?: { readonly through: number; readonly place?: Place } | undefined;
+  readonly lease?: { readonly holder: string; readonly untilMs: number } | undefined;
+  /** Of the group's timers and of all cursors, so that a finished cursor can be deleted. */
+  readonly reach: Reach;
+  readonly lifetimes: readonly Lifetime[];
+  readonly results: number;
+  readonly rejects: RejectCounts;
+}
+
+export const FRONTIER_PREFIX = 'frontier#';
+
+const keyOf = (group: number) => ({ pk: CONTROL, sk: `${FRONTIER_PREFIX}${group}` });
+
+export function firstFrontier(group: number): Frontier {
+  return { group, version: 0, through: BEFORE_ALL, reach: {}, lifetimes: [], results: 0, rejects: {} };
+}
+
+export function frontierOf(item: Item): Frontier {
+  return JSON.parse(item.state as string) as Frontier;
+}
+
+/** Compare-and-set. Returns the new frontier, or nothing if another function has written since `seen`. */
+export async function moveFrontier(
+  table: Table,
+  seen: Frontier,
+  changes: Partial<Frontier>,
+): Promise<Frontier | undefined> {
+  const next = { ...seen, ...changes, version: seen.version + 1 };
+  const item = { ...keyOf(seen.group), version: next.version, state: JSON.stringify(next) };
+  if (await table.put(item, [seen.version === 0 ? ['pk', 'absent'] : ['version', '=', seen.version]]))
+    return next;
+  // The write may have landed and then been retried. Not knowing would leave our own lease in the way.
+  return (await table.get(item))?.state === item.state ? next : undefined;
+}

@@ -1,0 +1,46 @@
+import { BEFORE_ALL, type Side } from '../joins/model.js';
+import { hasLeftRetention, type ShardList } from '../streams/shards.js';
+import { type Cursor, createCursor, readCursors } from './cursors.js';
+import type { Table } from './table.js';
+
+/**
+ * Gives each of the shards a cursor, at the lowest watermark of its parents.
+ * The parents are read here, after the listing: an earlier read could be below what the join has already passed.
+ */
+export async function ensureCursors(
+  table: Table,
+  side: Side,
+  shardIds: Iterable<string>,
+  shards: ShardList,
+  nowMs: number,
+): Promise<void> {
+  const cursors = new Map((await readCursors(table, side)).map((cursor) => [cursor.shardId, cursor]));
+  // A parent that left the stream without a cursor descends from one of these, unless the join is new.
+  const lostAncestors = [...cursors.values()].filter(
+    ({ shardId, finished }) => !finished && !shards.has(shardId),
+  );
+
+  async function ensure(shardId: string): Promise<Cursor | undefined> {
+    const existing = cursors.get(shardId);
+    if (existing) return existing;
+    const watermarks: number[] = [];
+    for (const parentId of shards.get(shardId)?.parentIds ?? []) {
+      const parent = shards.has(parentId) ? await ensure(parentId) : cursors.get(parentId);
+      if (parent) watermarks.push(parent.watermark);
+      else if (lostAncestors.length === 0) watermarks.push(BEFORE_ALL);
+      else watermarks.push(...lostAncestors.map((ancestor) => ancestor.watermark));
+    }
+    const watermark = watermarks.length > 0 ? Math.min(...watermarks) : BEFORE_ALL;
+    const start = { watermark, finished: hasLeftRetention(shards, shardId), nowMs };
+    const created = await createCursor(table, { side, shardId }, start);
+    if (created) cursors.set(shardId, created);
+    return created;
+  }
+
+  for (const shardId of shardIds) {
+    if (!cursors.has(shardId) && !shards.has(shardId) && !hasLeftRetention(shards, shardId)) {
+      throw new Error(`The ${side} stream does not list ${shardId} yet, so its parents are unknown.`);
+    }
+    await ensure(shardId);
+  }
+}

@@ -1,0 +1,121 @@
+import { BEFORE_ALL, type JoinEvent } from '../joins/model.js';
+import { mapSettled } from '../runtime/concurrency.js';
+import { type Blob, blobsIn, toItems } from './blob.js';
+import { timeBounds, timeKey, timeOfKey } from './keys.js';
+import { decodeRows, encodeRows, positionSpan, type StoredEvent, sharedLength } from './rows.js';
+import type { Item, ItemKey, Table } from './table.js';
+
+/*
+ * A segment is a run of one key group's events, filed under its first `at` and its level. The level bounds how
+ * much time it spans, so a range read knows how far back an overlapping segment can begin, and one wide segment
+ * does not widen the reads of all the narrow ones.
+ */
+
+/** For each level that is in use, the highest `at` in it. */
+export type Reach = Readonly<Record<string, number>>;
+
+const FIRST_LEVEL_SPAN_MS = 2 ** 14;
+const LEVEL_GROWTH = 16;
+const MAX_SEGMENT_CHARS = 2 ** 20;
+const CONCURRENT_UPDATES = 32;
+
+const levelSpanMs = (level: number) => FIRST_LEVEL_SPAN_MS * LEVEL_GROWTH ** level;
+const partitionOf = (group: number, level: number) => `time#${group}#${level}`;
+
+export function mergeReach(reaches: readonly Reach[]): Reach {
+  const merged: Record<string, number> = {};
+  for (const [level, at] of reaches.flatMap((reach) => Object.entries(reach))) {
+    merged[level] = Math.max(merged[level] ?? at, at);
+  }
+  return merged;
+}
+
+export function highestAt(reach: Reach): number {
+  return Math.max(BEFORE_ALL, ...Object.values(reach));
+}
+
+/** Sorts the rows by `at`, in place, and cuts them into runs of a segment's size. */
+export function* runsOf(rows: JoinEvent[]): Generator<readonly JoinEvent[]> {
+  rows.sort((a, b) => a.at - b.at);
+  let first = 0;
+  let chars = 0;
+  for (const [index, row] of rows.entries()) {
+    chars += row.json.length + row.key.length + row.position.length;
+    if (chars < MAX_SEGMENT_CHARS && index < rows.length - 1) continue;
+    yield rows.slice(first, index + 1);
+    first = index + 1;
+    chars = 0;
+  }
+}
+
+/** Without `ttlS` the segment stays until the watermark function has passed it and calls `expire`. */
+export function segmentItems(
+  group: number,
+  run: readonly JoinEvent[],
+  ttlS?: number,
+): { items: Item[]; reach: Reach } {
+  const firstAt = (run[0] as JoinEvent).at;
+  const lastAt = (run.at(-1) as JoinEvent).at;
+  let level = 0;
+  while (levelSpanMs(level) < lastAt - firstAt) level++;
+  const span = positionSpan(run);
+  const name = `${timeKey(firstAt)}#${span.first}#${span.last.slice(sharedLength(span.first, span.last))}`;
+  const items = toItems(partitionOf(group, level), name, encodeRows(run, span), { lastAt, expiresAt: ttlS });
+  return { items, reach: { [level]: lastAt } };
+}
+
+export interface Segment {
+  readonly firstAt: number;
+  readonly lastAt: number;
+  /** Its items, if they have no TTL yet. */
+  readonly unexpiringKeys: readonly ItemKey[];
+  rows(): StoredEvent[];
+}
+
+export interface SegmentQuery {
+  readonly group: number;
+  readonly reach: Reach;
+  readonly after: number;
+  readonly through: number;
+  /** For a reader that already has every segment that begins at or before `after`. */
+  readonly onlyBeginningInside?: boolean;
+}
+
+/** The segments with rows that may lie in `(after, through]`, in order of their first `at`. */
+export async function* readSegments(table: Table, query: SegmentQuery): AsyncGenerator<Segment> {
+  const { group, reach, after, through } = query;
+  if (through <= after) return;
+  const levels = Object.entries(reach).flatMap(([level, at]) => (at > after ? Number(level) : []));
+  const readers = await mapSettled(levels, levels.length + 1, async (level) => {
+    const first = after + 1 - (query.onlyBeginningInside ? 0 : levelSpanMs(level));
+    const blobs = blobsIn(table.query(partitionOf(group, level), { between: timeBounds(first, through) }));
+    return { blobs, head: await nextSegment(blobs) };
+  });
+  for (;;) {
+    const [reader] = readers
+      .filter(({ head }) => head)
+      .sort((a, b) => (a.head?.firstAt ?? 0) - (b.head?.firstAt ?? 0));
+    if (!reader?.head) return;
+    if (reader.head.lastAt > after) yield reader.head;
+    reader.head = await nextSegment(reader.blobs);
+  }
+}
+
+async function nextSegment(blobs: AsyncGenerator<Blob>): Promise<Segment | undefined> {
+  const next = await blobs.next();
+  if (next.done) return undefined;
+  const blob = next.value;
+  return {
+    firstAt: timeOfKey(blob.item.sk),
+    lastAt: blob.item.lastAt as number,
+    unexpiringKeys: blob.unexpiring ? blob.keys : [],
+    rows: () => decodeRows(blob.read()),
+  };
+}
+
+/** Gives a TTL to items that were written without one. They are not deleted: a slow reader may still need them. */
+export async function expire(table: Table, keys: readonly ItemKey[], ttlS: number): Promise<void> {
+  await mapSettled(keys, CONCURRENT_UPDATES, (key) =>
+    table.update(key, { expiresAt: ttlS }, [['pk', 'exists']]),
+  );
+}

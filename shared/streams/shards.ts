@@ -1,0 +1,39 @@
+import { withRetries } from '../runtime/retry.js';
+import type { Services } from '../runtime/services.js';
+
+export interface Shard {
+  readonly id: string;
+  readonly parentIds: readonly string[];
+  readonly closed: boolean;
+}
+
+/** The shards that are still in the stream's retention, by id. */
+export type ShardList = ReadonlyMap<string, Shard>;
+
+export async function listShards(
+  { kinesis, clock }: Pick<Services, 'kinesis' | 'clock'>,
+  streamName: string,
+): Promise<ShardList> {
+  const shards = new Map<string, Shard>();
+  let nextToken: string | undefined;
+  do {
+    const input = nextToken ? { NextToken: nextToken } : { StreamName: streamName };
+    const page = await withRetries(clock, () => kinesis.listShards(input));
+    for (const {
+      ShardId: id = '',
+      ParentShardId,
+      AdjacentParentShardId,
+      SequenceNumberRange,
+    } of page.Shards ?? []) {
+      const parentIds = [ParentShardId, AdjacentParentShardId].flatMap((parentId) => parentId || []);
+      shards.set(id, { id, parentIds, closed: Boolean(SequenceNumberRange?.EndingSequenceNumber) });
+    }
+    nextToken = page.NextToken;
+  } while (nextToken);
+  return shards;
+}
+
+/** Ids only grow, so an unlisted shard with the highest id is too new to be listed, not too old. */
+export function hasLeftRetention(shards: ShardList, shardId: string): boolean {
+  return !shards.has(shardId) && [...shards.keys()].some((listedId) => listedId > shardId);
+}
