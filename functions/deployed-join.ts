@@ -1,0 +1,23 @@
+import type { JoinSpec } from '../shared/definition/spec.js';
+import type { JoinRules } from '../shared/joins/model.js';
+import type { Deployment } from '../shared/runtime/deployment.js';
+import type { Services } from '../shared/runtime/services.js';
+import type { Table } from '../shared/state/table.js';
+
+/** One deployed join, as both handlers see it. */
+export interface DeployedJoin {
+  readonly spec: JoinSpec;
+  readonly rules: JoinRules;
+  readonly deployment: Deployment;
+  readonly services: Services;
+  readonly table: Table;
+}
+
+export function reportLoss(
+  { services }: DeployedJoin,
+  message: string,
+  fields: Record<string, string | number>,
+): void {
+  services.telemetry.metric('DataLoss', 1);
+  services.telemetry.warn(message, fields);
+}

@@ -1,0 +1,108 @@
+import type { KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda';
+import { SIDES, type Side } from '../../shared/joins/model.js';
+import { quote, UserError } from '../../shared/runtime/user-error.js';
+import { type Cursor, type CursorId, claim, commit } from '../../shared/state/cursors.js';
+import { ensureCursors } from '../../shared/state/lineage.js';
+import { rejectItems } from '../../shared/state/rejects.js';
+import { type Sequence, sequenceNumberOf, toSequence } from '../../shared/streams/sequence.js';
+import { listShards } from '../../shared/streams/shards.js';
+import { type DeployedJoin, reportLoss } from '../deployed-join.js';
+import { Admission, type ShardRecord } from './admission.js';
+import { bufferItems } from './buffer-items.js';
+import { eventReader } from './read-event.js';
+
+const MAX_CHARS_PER_COMMIT = 16 * 2 ** 20;
+
+function toShardRecord({ kinesis }: KinesisStreamRecord): ShardRecord {
+  return {
+    sequence: toSequence(kinesis.sequenceNumber),
+    arrivalMs: Math.round(kinesis.approximateArrivalTimestamp * 1000),
+    partitionKey: kinesis.partitionKey,
+    base64: kinesis.data,
+  };
+}
+
+/** Stores one batch of one shard. Bad data becomes rejects; a service failure throws, and Lambda tries again. */
+export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) => Promise<void> {
+  const { spec, rules, deployment, services, table } = join;
+  const readers = { left: eventReader(spec, 'left'), right: eventReader(spec, 'right') };
+
+  function sidesOf(streamArn: string): Side[] {
+    const streamName = /:stream\/([^/]+)/.exec(streamArn)?.[1];
+    const sides = SIDES.filter((side) => deployment.streams[side] === streamName);
+    if (sides.length > 0) return sides;
+    throw new UserError(
+      `A batch came from ${quote(streamArn)}, which is neither side of this join. Remove its mapping.`,
+    );
+  }
+
+  async function claimThrough(id: CursorId, last: Sequence): Promise<Cursor> {
+    for (;;) {
+      const cursor = await claim(table, id, last);
+      if (cursor) return cursor;
+      const shards = await listShards(services, deployment.streams[id.side]);
+      await ensureCursors(table, id.side, [id.shardId], shards, services.clock.nowMs());
+    }
+  }
+
+  /** Writes the next of the records, then commits them. Returns nothing if another attempt committed first. */
+  async function storeNext(cursor: Cursor, records: readonly ShardRecord[]): Promise<Cursor | undefined> {
+    const admission = new Admission(join, readers[cursor.side], cursor);
+    await admission.take(records, MAX_CHARS_PER_COMMIT);
+    const admitted = admission.nextCursor();
+    const nowMs = services.clock.nowMs();
+    const { items, facts } = bufferItems(join, admission.events, admitted.facts, nowMs);
+    const next = { ...admitted, facts };
+    await table.putAll([
+      ...items,
+      ...rejectItems(admission.rejects.lines, nowMs, deployment.rejectRetentionMs),
+    ]);
+    if (!(await commit(table, cursor, next))) return undefined;
+    services.telemetry.metric('Events', admission.events.length);
+    if (admission.rejects.lines.length > 0)
+      services.telemetry.metric('Rejects', admission.rejects.lines.length);
+    return next;
+  }
+
+  /** Returns whether a result may have become due. */
+  async function store(id: CursorId, records: readonly ShardRecord[]): Promise<boolean> {
+    const last = (records.at(-1) as ShardRecord).sequence;
+    const before = await claimThrough(id, last);
+    if (before.claimed > before.stored && before.claimed < (records[0] as ShardRecord).sequence) {
+      const fields = { ...id, through: sequenceNumberOf(before.claimed) };
+      reportLoss(
+        join,
+        'Records that an earlier attempt began on left the stream before they were stored.',
+        fields,
+      );
+    }
+    // The attempt that stored this batch may have died before its nudge.
+    if (before.stored >= last) return true;
+    let cursor = before;
+    while (cursor.stored < last)
+      cursor = (await storeNext(cursor, records)) ?? (await claimThrough(id, last));
+    return rules.firstDueAfter(before.watermark) <= cursor.watermark || isSoonIdle(cursor);
+  }
+
+  /** Whether the watermark function could raise this shard within one stay. */
+  function isSoonIdle({ side, facts }: Cursor): boolean {
+    const { idleTimeoutMs } = spec[side];
+    const quietForMs = services.clock.nowMs() - (facts.quietSinceMs ?? facts.createdAtMs);
+    return idleTimeoutMs !== null && quietForMs + deployment.maxStayMs >= idleTimeoutMs;
+  }
+
+  return async ({ Records }) => {
+    const [first] = Records;
+    if (!first) return;
+    const shardId = first.eventID.slice(0, first.eventID.indexOf(':'));
+    const records = Records.map(toShardRecord);
+    let mayBeDue = false;
+    for (const side of sidesOf(first.eventSourceARN))
+      mayBeDue = (await store({ side, shardId }, records)) || mayBeDue;
+    if (!mayBeDue) return;
+    // The schedule covers a lost nudge, so it is not worth holding up the shard.
+    await services.nudge().catch((error: unknown) => {
+      services.telemetry.warn('The nudge failed; the schedule will catch up.', { error: String(error) });
+    });
+  };
+}

@@ -1,0 +1,155 @@
+import { BEFORE_ALL, type JoinEvent, type TimeRange } from '../../../shared/joins/model.js';
+import { inAdmissionOrder } from '../../../shared/joins/order.js';
+import { mapSettled } from '../../../shared/runtime/concurrency.js';
+import type { Place } from '../../../shared/state/frontiers.js';
+import { type History, readHistory } from '../../../shared/state/histories.js';
+import { isTimer, StoredEvent } from '../../../shared/state/rows.js';
+import type { Reach } from '../../../shared/state/segments.js';
+import type { DeployedJoin } from '../../deployed-join.js';
+import { addByKey, type DueKey, type Filed, type GroupBuffer, inTurn, type LoadRequest } from './buffer.js';
+import { Feed } from './feed.js';
+import { Filing } from './filing.js';
+import { HistoryCache } from './history-cache.js';
+import { readSlices } from './slices.js';
+
+interface KeyWithHistory extends DueKey {
+  readonly events: readonly StoredEvent[];
+  readonly history: History;
+}
+
+const KEYS_PER_CHUNK = 64;
+const CONCURRENT_READS = 16;
+const RANGE_SHARE_OF_BUDGET = 1 / 8;
+const CACHE_SHARE_OF_BUDGET = 1 / 2;
+
+/**
+ * For joins that look far back. Segments and timers say which keys are due; each key's earlier events come from its
+ * history, and those of the range that later results need are added to it.
+ */
+export class KeyBuffer implements GroupBuffer {
+  private feed!: Feed;
+  private cache!: HistoryCache;
+  /** The frontier that the feed and the cache are at. */
+  private through: number | undefined;
+  /** Absent while the range does not fit in memory. */
+  private rowsByKey: Map<string, StoredEvent[]> | undefined;
+  private reach: Reach = {};
+  private readonly filing: Filing;
+
+  constructor(
+    private readonly join: DeployedJoin,
+    private readonly group: number,
+    private readonly budgetBytes: number,
+  ) {
+    this.filing = new Filing(join, group);
+  }
+
+  get memoryBytes(): number {
+    return this.feed.memoryBytes + this.cache.memoryBytes;
+  }
+
+  async load({ after, limit, isFixed, reach }: LoadRequest): Promise<number> {
+    this.reach = reach;
+    // In a range that another has begun, the keys before its place have changed without us.
+    if (isFixed || !(await this.catchUp(after))) {
+      const isComplete = after === BEFORE_ALL && !isFixed;
+      this.cache = new HistoryCache(this.budgetBytes * CACHE_SHARE_OF_BUDGET, isComplete);
+      this.feed = new Feed(this.join.table, this.group, after);
+    }
+    const batch = await this.nextBatch(isFixed ? limit : after + 1, limit);
+    this.rowsByKey = batch.fits ? addByKey(new Map(), batch.rows) : undefined;
+    if (!batch.fits) this.feed = new Feed(this.join.table, this.group, batch.through);
+    return batch.through;
+  }
+
+  async *dueKeys(range: TimeRange, place: Place | undefined): AsyncGenerator<KeyWithHistory[]> {
+    const { rules, table } = this.join;
+    const slices = this.rowsByKey
+      ? [this.rowsByKey]
+      : readSlices(
+          table,
+          { ...range, group: this.group, reach: this.reach },
+          {
+            firstHash: place?.keyHash ?? 0,
+            maxBytes: this.feedBytes,
+            onSegment: (each) => this.feed.note(each),
+          },
+        );
+    for await (const rowsByKey of slices) {
+      const turns = inTurn(rowsByKey.keys(), place);
+      for (let first = 0; first < turns.length; first += KEYS_PER_CHUNK) {
+        const chunk = turns
+          .slice(first, first + KEYS_PER_CHUNK)
+          .map((turn) => ({ turn, history: this.cache.known(turn.key) }));
+        const unknown = chunk.filter(({ history }) => !history);
+        await mapSettled(unknown, CONCURRENT_READS, async (entry) => {
+          entry.history = await readHistory(table, entry.turn.key, range.after);
+        });
+        yield chunk.map(({ turn: { key, keyHash }, history = { events: [], unexpiring: [] } }) => {
+          const events = this.merged(history, rowsByKey.get(key) ?? []);
+          return { key, keyHash, history, events: rules.distinct(events) as readonly StoredEvent[] };
+        });
+      }
+    }
+  }
+
+  settle(due: DueKey, range: TimeRange): void {
+    const { key, events, history } = due as KeyWithHistory;
+    const kept = this.retained(events, range);
+    const unexpiring = this.filing.file(key, history, kept, range);
+    this.cache.set(key, { events: kept, unexpiring });
+  }
+
+  close({ through }: TimeRange): void {
+    this.filing.letExpire(this.feed.takePassed(through));
+    this.through = through;
+    this.rowsByKey = undefined;
+  }
+
+  save(): Promise<Filed> {
+    return this.filing.write();
+  }
+
+  private get feedBytes(): number {
+    return this.budgetBytes * (1 - CACHE_SHARE_OF_BUDGET);
+  }
+
+  private nextBatch(atLeast: number, limit: number) {
+    const enoughBytes = this.budgetBytes * RANGE_SHARE_OF_BUDGET;
+    return this.feed.next({ atLeast, limit, reach: this.reach, enoughBytes, maxBytes: this.feedBytes });
+  }
+
+  private merged(history: History, rows: readonly StoredEvent[]): readonly JoinEvent[] {
+    return inAdmissionOrder(history.events.concat(rows.filter((row) => !isTimer(row))));
+  }
+
+  private retained(events: readonly JoinEvent[], range: TimeRange): readonly StoredEvent[] {
+    const kept = this.join.rules.retain(events, range.through) as readonly StoredEvent[];
+    const fresh = kept.filter((event) => event.at > range.after);
+    if (fresh.length > 0) StoredEvent.compact(fresh);
+    return kept;
+  }
+
+  /** Follows the ranges that other containers have emitted, which costs far less than reading every key anew. */
+  private async catchUp(frontier: number): Promise<boolean> {
+    const { rules } = this.join;
+    if (this.through === undefined || this.through === frontier) return this.through === frontier;
+    const range = { after: this.through, through: frontier };
+    const batch = await this.nextBatch(frontier, frontier);
+    if (!batch.fits) return false;
+    for (const [key, rows] of addByKey(new Map<string, StoredEvent[]>(), batch.rows)) {
+      const history = this.cache.known(key);
+      if (!history) continue;
+      // Only the table can say under which names the others filed events that have no TTL.
+      if (rows.some((row) => !isTimer(row) && rules.neededUntil(row) === Number.POSITIVE_INFINITY))
+        this.cache.forget(key);
+      else
+        this.cache.set(key, {
+          ...history,
+          events: this.retained(rules.distinct(this.merged(history, rows)), range),
+        });
+    }
+    this.feed.takePassed(frontier);
+    return true;
+  }
+}

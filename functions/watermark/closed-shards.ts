@@ -1,0 +1,71 @@
+import { mapSettled } from '../../shared/runtime/concurrency.js';
+import { type Cursor, clearClaim, deleteCursor, finish } from '../../shared/state/cursors.js';
+import { highestAt } from '../../shared/state/segments.js';
+import { sequenceNumberOf } from '../../shared/streams/sequence.js';
+import { hasLeftRetention } from '../../shared/streams/shards.js';
+import { type DeployedJoin, reportLoss } from '../deployed-join.js';
+import { CONCURRENT_PROBES, type Prober } from './prober.js';
+import type { Survey } from './survey.js';
+
+/** A claim that is older than this is worth a probe: no attempt can still be at work on it. */
+const LONGEST_ATTEMPT_MS = 15 * 60_000;
+
+/**
+ * Finishes the shards that are read to their end, and clears claims on records that have left the stream.
+ * In a survey every listed shard has a cursor, so no parent finishes before its children hold the watermark.
+ * Returns whether any cursor changed.
+ */
+export async function settleShards(join: DeployedJoin, survey: Survey, prober: Prober): Promise<boolean> {
+  async function settle(cursor: Cursor): Promise<boolean> {
+    const { side, shardId, facts } = cursor;
+    const shards = survey.shards[side];
+    const isGone = hasLeftRetention(shards, shardId);
+    const isParent =
+      shards.get(shardId)?.closed === true &&
+      [...shards.values()].some(({ parentIds }) => parentIds.includes(shardId));
+    const isClaimed = cursor.claimed > cursor.stored;
+    const hasOldClaim =
+      isClaimed && survey.atMs - (facts.lastArrivalMs ?? facts.createdAtMs) > LONGEST_ATTEMPT_MS;
+    if (!isGone && !isParent && !hasOldClaim) return false;
+
+    const found = isGone ? 'end' : (await prober.probe(cursor)).found;
+    if (isClaimed && (found === 'end' || found === 'tip')) {
+      // Said first, and perhaps twice: a crash after the write would leave no trace of the loss.
+      const fields = { side, shardId, through: sequenceNumberOf(cursor.claimed) };
+      reportLoss(
+        join,
+        'Records left the stream before they could be stored. The join goes on without them.',
+        fields,
+      );
+      return clearClaim(join.table, cursor);
+    }
+    if (found !== 'end' || !(isGone || isParent)) return false;
+    if (isGone) {
+      reportLoss(join, 'A shard left the stream before it was known to be read to its end.', {
+        side,
+        shardId,
+      });
+    }
+    return finish(join.table, cursor);
+  }
+
+  const unfinished = survey.control.cursors.filter((cursor) => !cursor.finished);
+  const lowestFirst = unfinished.sort((a, b) => a.watermark - b.watermark);
+  return (await mapSettled(lowestFirst, CONCURRENT_PROBES, settle)).includes(true);
+}
+
+/** Deletes the cursors that nothing depends on any more, or an on-demand stream would pile them up for ever. */
+export async function forgetOldShards({ table }: DeployedJoin, { control, shards }: Survey): Promise<void> {
+  const emittedThrough = Math.min(...control.frontiers.map((frontier) => frontier.through));
+  for (const cursor of control.cursors) {
+    const { finalAt, reach, lifetimes } = cursor.facts;
+    const neededUntil = Math.max(finalAt, highestAt(reach), ...lifetimes.map(([, until]) => until));
+    if (
+      cursor.finished &&
+      hasLeftRetention(shards[cursor.side], cursor.shardId) &&
+      neededUntil <= emittedThrough
+    ) {
+      await deleteCursor(table, cursor);
+    }
+  }
+}

@@ -1,0 +1,27 @@
+import type { Invocation } from './request.js';
+
+const LONGEST_INVOCATION_MS = 15 * 60_000;
+/** Enough to put the last records and record the place. */
+const RESERVE_MS = 15_000;
+const RESERVE_SHARE = 0.25;
+
+/** Lambda's remaining time, less what it takes to stop cleanly. */
+export class Deadline {
+  private readonly reserveMs: number;
+
+  constructor(private readonly invocation: Invocation) {
+    this.reserveMs = Math.min(RESERVE_MS, this.remainingMs() * RESERVE_SHARE);
+  }
+
+  remainingMs(): number {
+    return Math.min(LONGEST_INVOCATION_MS, this.invocation.getRemainingTimeInMillis());
+  }
+
+  usableMs(): number {
+    return this.remainingMs() - this.reserveMs;
+  }
+
+  isNear(): boolean {
+    return this.usableMs() <= 0;
+  }
+}

@@ -1,0 +1,184 @@
+import type { TimeRange } from '../../shared/joins/model.js';
+import { keyValueOf } from '../../shared/output/identity.js';
+import { addCounts } from '../../shared/output/reject.js';
+import { digest } from '../../shared/runtime/digest.js';
+import { quote, UserError } from '../../shared/runtime/user-error.js';
+import { hasOutlivedData } from '../../shared/state/control.js';
+import { expiryAfter, mergeLifetimes } from '../../shared/state/expiry.js';
+import { type Frontier, moveFrontier, type Place } from '../../shared/state/frontiers.js';
+import { mergeReach } from '../../shared/state/segments.js';
+import { type DeployedJoin, reportLoss } from '../deployed-join.js';
+import { type DueKey, type GroupBuffer, isAt } from './buffers/buffer.js';
+import type { Deadline } from './deadline.js';
+import { Emitter } from './emitter.js';
+import type { Survey } from './survey.js';
+
+export type Ending = 'done' | 'out-of-time' | 'overtaken';
+
+/** A crash repeats at most this many outcomes, or this much work. */
+const CHECKPOINT_STEPS = 20_000;
+const CHECKPOINT_INTERVAL_MS = 10_000;
+const STEPS_BETWEEN_CLOCK_READS = 16;
+const HOT_KEY_OUTCOMES = 100_000;
+
+/** One hold of a key group's lease: it emits range after range, from the frontier up to the watermark. */
+export class Drain {
+  /** Whether the buffer is as a finished range left it, and so fit to be used again. */
+  isBetweenRanges = true;
+  private readonly emitter: Emitter;
+  private steps = 0;
+  private savedAtMs: number;
+
+  private constructor(
+    private readonly join: DeployedJoin,
+    private readonly survey: Survey,
+    private readonly deadline: Deadline,
+    private frontier: Frontier,
+  ) {
+    this.emitter = new Emitter(join);
+    this.savedAtMs = join.services.clock.nowMs();
+  }
+
+  /** Takes the lease, which lasts as long as the invocation can. Returns nothing if another took it first. */
+  static async begin(join: DeployedJoin, survey: Survey, seen: Frontier, deadline: Deadline) {
+    const { clock } = join.services;
+    if (hasOutlivedData(survey.control, seen, clock.nowMs())) throw outlivedError(join, seen);
+    const lease = {
+      holder: clock.random().toString(36).slice(2),
+      untilMs: clock.nowMs() + deadline.remainingMs(),
+    };
+    const reach = mergeReach([seen.reach, ...survey.control.cursors.map(({ facts }) => facts.reach)]);
+    const opened = withRange(join, seen, seen.range ?? { through: survey.watermark });
+    const frontier = await moveFrontier(join.table, seen, { ...opened, lease, reach });
+    return frontier && new Drain(join, survey, deadline, frontier);
+  }
+
+  async run(buffer: GroupBuffer): Promise<Ending> {
+    try {
+      for (;;) {
+        this.isBetweenRanges = false;
+        const ending = await this.emitRange(buffer);
+        if (ending) return ending;
+      }
+    } catch (error) {
+      // If this fails too, the lease runs out by itself.
+      await this.move({ lease: undefined }).catch(() => false);
+      throw error;
+    }
+  }
+
+  /** Returns nothing if it has opened another range. */
+  private async emitRange(buffer: GroupBuffer): Promise<Ending | undefined> {
+    const { through: after, range: open, reach } = this.frontier;
+    const { through: limit, place } = open as NonNullable<Frontier['range']>;
+    const range = {
+      after,
+      through: await buffer.load({ after, limit, isFixed: place !== undefined, reach }),
+    };
+    // Recorded, so that a successor after a crash files the same entries and leaves none behind.
+    const isNarrowed = range.through < limit && this.join.spec.shape.bufferBy === 'key';
+    if (isNarrowed && !(await this.move({ range: { through: range.through } }))) return 'overtaken';
+
+    for await (const dueKeys of buffer.dueKeys(range, place)) {
+      for (const due of dueKeys) {
+        const skipped = place && isAt(due, place) ? place.index : 0;
+        let index = 0;
+        for (const outcome of this.join.rules.outcomes(due.events, range)) {
+          if (++index <= skipped) continue;
+          if (index === HOT_KEY_OUTCOMES) this.warnOfHotKey(due);
+          this.emitter.add(due.key, outcome);
+          if (this.emitter.isFull) await this.emitter.send();
+          const ending = this.isCheckpointDue() && (await this.checkpoint(buffer, range, due, index));
+          if (ending) return ending;
+        }
+        // Keys without outcomes take time too. The place is recorded before the key is filed, so a successor files it.
+        const isResumed = place !== undefined && isAt(due, place);
+        const ending =
+          !isResumed && this.isCheckpointDue() && (await this.checkpoint(buffer, range, due, index));
+        if (ending) return ending;
+        buffer.settle(due, range);
+      }
+    }
+    return this.closeRange(buffer, range);
+  }
+
+  private isCheckpointDue(): boolean {
+    if (++this.steps % STEPS_BETWEEN_CLOCK_READS !== 1) return false;
+    const isOverdue = this.join.services.clock.nowMs() - this.savedAtMs >= CHECKPOINT_INTERVAL_MS;
+    return this.steps > CHECKPOINT_STEPS || isOverdue || this.deadline.isNear();
+  }
+
+  private async checkpoint(buffer: GroupBuffer, { through }: TimeRange, due: DueKey, index: number) {
+    const saved = await this.save(buffer);
+    const place: Place = { keyHash: due.keyHash, keyDigest: digest(due.key), index };
+    const stops = this.deadline.isNear();
+    if (!(await this.move({ ...saved, range: { through, place }, ...(stops && { lease: undefined }) }))) {
+      return 'overtaken';
+    }
+    return stops ? 'out-of-time' : undefined;
+  }
+
+  private async closeRange(buffer: GroupBuffer, range: TimeRange): Promise<Ending | undefined> {
+    const { watermark } = this.survey;
+    buffer.close(range);
+    const saved = await this.save(buffer);
+    const { through } = range;
+    const closed = {
+      ...this.frontier,
+      ...saved,
+      through,
+      lifetimes: saved.lifetimes.filter(([, until]) => until > through),
+    };
+    const ending = through >= watermark ? 'done' : this.deadline.isNear() ? 'out-of-time' : undefined;
+    const next = ending
+      ? { range: undefined, lease: undefined }
+      : withRange(this.join, closed, { through: watermark });
+    if (!(await this.move({ ...closed, ...next }))) return 'overtaken';
+    this.isBetweenRanges = true;
+    return ending;
+  }
+
+  /** Makes all work so far durable. Only then may the frontier say so. */
+  private async save(buffer: GroupBuffer) {
+    const sent = await this.emitter.finish();
+    const filed = await buffer.save();
+    const { reach, lifetimes, results, rejects } = this.frontier;
+    this.steps = 1;
+    this.savedAtMs = this.join.services.clock.nowMs();
+    return {
+      reach: mergeReach([reach, filed.reach]),
+      lifetimes: mergeLifetimes([...lifetimes, ...filed.lifetimes], this.savedAtMs),
+      results: results + sent.results,
+      rejects: addCounts(rejects, sent.rejects),
+    };
+  }
+
+  private async move(changes: Partial<Frontier>): Promise<boolean> {
+    const moved = await moveFrontier(this.join.table, this.frontier, changes);
+    this.frontier = moved ?? this.frontier;
+    return moved !== undefined;
+  }
+
+  private warnOfHotKey({ key, events }: DueKey): void {
+    this.join.services.telemetry.warn(
+      `One key has ${HOT_KEY_OUTCOMES} results or more due at once, and the rest of its key group waits for it.`,
+      { key: quote(keyValueOf(key)), events: events.length },
+    );
+  }
+}
+
+/** A range lets go of entries that a second try at it would still need, so it has a lifetime of its own. */
+function withRange(join: DeployedJoin, frontier: Frontier, range: NonNullable<Frontier['range']>) {
+  if (join.spec.shape.bufferBy === 'time') return { range };
+  const nowMs = join.services.clock.nowMs();
+  const { promisedS } = expiryAfter(nowMs, join.deployment.ttlMarginMs);
+  return { range, lifetimes: mergeLifetimes([...frontier.lifetimes, [promisedS, range.through]], nowMs) };
+}
+
+function outlivedError(join: DeployedJoin, { group }: Frontier): UserError {
+  const message =
+    'The join has stood still for longer than its TTL margin, so events that pending results need may have expired. ' +
+    'It will not emit short answers unasked. To go on with what is left, run: kinesis-join resume --accept-loss';
+  reportLoss(join, message, { group });
+  return new UserError(message);
+}

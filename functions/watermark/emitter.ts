@@ -1,0 +1,140 @@
+import type { JoinContext } from '../../shared/definition/spec.js';
+import type { Outcome } from '../../shared/joins/model.js';
+import { keyJsonOf, keyValueOf, resultId, valueId } from '../../shared/output/identity.js';
+import { lateMessage } from '../../shared/output/late.js';
+import {
+  addCounts,
+  eventRejectLine,
+  RejectBatch,
+  type RejectCounts,
+  withEvent,
+} from '../../shared/output/reject.js';
+import { type Heading, resultRecord, valuesOf } from '../../shared/output/result.js';
+import { parseJson } from '../../shared/records/json.js';
+import { messageOf } from '../../shared/runtime/user-error.js';
+import { rejectItems } from '../../shared/state/rejects.js';
+import {
+  MAX_BYTES_PER_PUT,
+  MAX_RECORD_BYTES,
+  MAX_RECORDS_PER_PUT,
+  type OutgoingRecord,
+  putAll,
+  recordBytes,
+} from '../../shared/streams/put.js';
+import type { DeployedJoin } from '../deployed-join.js';
+
+type Match = Exclude<Outcome, { is: 'late' }>;
+
+const jsonOf = (side: Match['left']) =>
+  side === null ? 'null' : 'json' in side ? side.json : `[${side.map((event) => event.json).join(',')}]`;
+
+const timeOf = (side: Match['left']) => (side && 'time' in side ? side.time : null);
+
+/** Turns outcomes into output records and rejects, and holds them until there is a call's worth. */
+export class Emitter {
+  private records: OutgoingRecord[] = [];
+  private recordBytes = 0;
+  private rejects = new RejectBatch();
+  private sent: { results: number; rejects: RejectCounts } = { results: 0, rejects: {} };
+
+  constructor(private readonly join: DeployedJoin) {}
+
+  get isFull(): boolean {
+    return (
+      this.records.length >= MAX_RECORDS_PER_PUT || this.recordBytes + this.rejects.chars >= MAX_BYTES_PER_PUT
+    );
+  }
+
+  add(key: string, outcome: Outcome): void {
+    const { spec, deployment } = this.join;
+    if (outcome.is === 'late') {
+      const { event, byMs } = outcome;
+      const refusal = {
+        reason: 'late',
+        message: lateMessage(spec, event, byMs),
+        key: keyValueOf(key),
+        time: event.time,
+      } as const;
+      this.rejects.add('late', eventRejectLine(deployment.name, event, refusal, event.json));
+      return;
+    }
+    const id = resultId(deployment.name, key, outcome);
+    const heading: Heading = { keyJson: keyJsonOf(key), time: outcome.time, window: outcome.window };
+    let values: string[];
+    try {
+      values = this.valuesOf(key, outcome);
+    } catch (error) {
+      const step = spec.result?.flat ? 'flatApply' : 'apply';
+      this.rejectResult(id, key, outcome, 'join-error', `The ${step} function failed: ${messageOf(error)}`);
+      return;
+    }
+    let largestBytes = 0;
+    for (let index = 0; index < values.length; index++) {
+      const record = resultRecord(valueId(id, index), heading, values[index] as string);
+      const bytes = recordBytes(record);
+      largestBytes = Math.max(largestBytes, bytes);
+      if (bytes > MAX_RECORD_BYTES) continue;
+      this.records.push(record);
+      this.recordBytes += bytes;
+    }
+    if (largestBytes > MAX_RECORD_BYTES) {
+      const message = `A result is ${largestBytes} bytes, and Kinesis takes ${MAX_RECORD_BYTES}. Return less from apply.`;
+      this.rejectResult(id, key, outcome, 'too-large', message);
+    }
+  }
+
+  async send(): Promise<void> {
+    const { records, rejects } = this;
+    const { services, deployment, table } = this.join;
+    this.records = [];
+    this.recordBytes = 0;
+    this.rejects = new RejectBatch();
+    await putAll(services, deployment.streams.output, records);
+    await table.putAll(rejectItems(rejects.lines, services.clock.nowMs(), deployment.rejectRetentionMs));
+    if (records.length > 0) services.telemetry.metric('Results', records.length);
+    if (rejects.lines.length > 0) services.telemetry.metric('Rejects', rejects.lines.length);
+    this.sent = {
+      results: this.sent.results + records.length,
+      rejects: addCounts(this.sent.rejects, rejects.counts),
+    };
+  }
+
+  /** Sends the rest, and returns the counts since the last call. */
+  async finish(): Promise<{ results: number; rejects: RejectCounts }> {
+    await this.send();
+    const { sent } = this;
+    this.sent = { results: 0, rejects: {} };
+    return sent;
+  }
+
+  private valuesOf(key: string, match: Match): string[] {
+    const { result } = this.join.spec;
+    // Without a function the payloads are never parsed again.
+    if (!result) return [`{"left":${jsonOf(match.left)},"right":${jsonOf(match.right)}}`];
+    // Each call gets copies of its own, so a function that changes its arguments cannot affect another result.
+    return valuesOf(
+      result,
+      parseJson(jsonOf(match.left)),
+      parseJson(jsonOf(match.right)),
+      contextOf(key, match),
+    );
+  }
+
+  private rejectResult(
+    id: string,
+    key: string,
+    match: Match,
+    reason: 'join-error' | 'too-large',
+    message: string,
+  ) {
+    const head = { id, reason, side: null, message, ...contextOf(key, match) };
+    this.rejects.add(
+      reason,
+      withEvent(head, `{"left":${jsonOf(match.left)},"right":${jsonOf(match.right)}}`),
+    );
+  }
+}
+
+function contextOf(key: string, { window, time, left, right }: Match): JoinContext {
+  return { key: keyValueOf(key), window, time, leftTime: timeOf(left), rightTime: timeOf(right) };
+}

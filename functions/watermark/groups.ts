@@ -1,0 +1,79 @@
+import { mapSettled } from '../../shared/runtime/concurrency.js';
+import type { Frontier } from '../../shared/state/frontiers.js';
+import type { DeployedJoin } from '../deployed-join.js';
+import type { GroupBuffer } from './buffers/buffer.js';
+import { KeyBuffer } from './buffers/key-buffer.js';
+import { TimeBuffer } from './buffers/time-buffer.js';
+import type { Deadline } from './deadline.js';
+import { Drain } from './drain.js';
+import type { Survey } from './survey.js';
+
+const CONCURRENT_GROUPS = 4;
+/** A buffer catches up from segments that others have passed, and TTL spares those for longer than this. */
+const MAX_BUFFER_IDLE_MS = 10 * 60_000;
+
+export interface Progress {
+  readonly caughtUp: boolean;
+  readonly heldLease: boolean;
+  /** Whether work was left for lack of time. */
+  readonly unfinished: boolean;
+}
+
+/** The key groups, with the buffers that this container keeps warm for them. */
+export class KeyGroups {
+  private readonly warm = new Map<number, { buffer: GroupBuffer; usedAtMs: number }>();
+
+  constructor(private readonly join: DeployedJoin) {}
+
+  async emitDue(survey: Survey, deadline: Deadline): Promise<Progress> {
+    const due = survey.control.frontiers.filter((frontier) => this.hasWork(frontier, survey.watermark));
+    const nowMs = this.join.services.clock.nowMs();
+    const free = due.filter(({ lease }) => !lease || lease.untilMs <= nowMs);
+    let isFirst = true;
+    const endings = await mapSettled(free, CONCURRENT_GROUPS, async (frontier) => {
+      // The first always starts, so that even a very short invocation gets somewhere.
+      if (!isFirst && deadline.isNear()) return 'out-of-time';
+      isFirst = false;
+      return this.drain(frontier, survey, deadline);
+    });
+    return {
+      caughtUp: endings.filter((ending) => ending === 'done').length === due.length,
+      heldLease: endings.some((ending) => ending !== 'overtaken'),
+      unfinished: endings.includes('out-of-time'),
+    };
+  }
+
+  private hasWork({ through, range }: Frontier, watermark: number): boolean {
+    // A range that ends above our watermark is from a newer survey than ours, and may use levels that we lack.
+    if (range) return range.through <= watermark;
+    return (
+      (this.join.spec.shape.bufferBy === 'key' ? through + 1 : this.join.rules.firstDueAfter(through)) <=
+      watermark
+    );
+  }
+
+  private async drain(frontier: Frontier, survey: Survey, deadline: Deadline) {
+    const { group } = frontier;
+    const { clock } = this.join.services;
+    const drain = await Drain.begin(this.join, survey, frontier, deadline);
+    if (!drain) return 'overtaken';
+    // Taken out while in use: a buffer that was left in the middle of a range is not fit for another.
+    const kept = this.warm.get(group);
+    this.warm.delete(group);
+    const buffer =
+      kept && clock.nowMs() - kept.usedAtMs < MAX_BUFFER_IDLE_MS ? kept.buffer : this.newBuffer(group);
+    const usedAtMs = clock.nowMs();
+    const ending = await drain.run(buffer);
+    const keptBytes = [...this.warm.values()].reduce((sum, each) => sum + each.buffer.memoryBytes, 0);
+    if (drain.isBetweenRanges && keptBytes + buffer.memoryBytes <= this.join.deployment.bufferBytes) {
+      this.warm.set(group, { buffer, usedAtMs });
+    }
+    return ending;
+  }
+
+  private newBuffer(group: number): GroupBuffer {
+    const { deployment, spec } = this.join;
+    const budgetBytes = deployment.bufferBytes / Math.min(deployment.keyGroups, CONCURRENT_GROUPS);
+    return new (spec.shape.bufferBy === 'key' ? KeyBuffer : TimeBuffer)(this.join, group, budgetBytes);
+  }
+}

@@ -1,0 +1,100 @@
+import { announceSleeper, finalAt } from '../../shared/state/control.js';
+import type { DeployedJoin } from '../deployed-join.js';
+import { forgetOldShards, settleShards } from './closed-shards.js';
+import { Deadline } from './deadline.js';
+import { flush } from './flush.js';
+import { KeyGroups } from './groups.js';
+import { raiseIdleShards } from './idle.js';
+import { Prober } from './prober.js';
+import type { Invocation, WatermarkReport, WatermarkRequest } from './request.js';
+import { nextLookAtMs } from './stay.js';
+import { type Survey, survey } from './survey.js';
+
+const MIN_SLEEP_MS = 100;
+/** Another sleeper is relied on only if it will stay this long after the time in question. */
+const HANDOVER_MS = 2000;
+
+/** Moves the watermark where shards are idle or finished, and emits what has become due. */
+export function watermarkHandler(
+  join: DeployedJoin,
+): (request: WatermarkRequest, invocation: Invocation) => Promise<WatermarkReport> {
+  const { services, table } = join;
+  const { clock } = services;
+  const groups = new KeyGroups(join);
+
+  /** Surveys the join and tends its shards. Idle ones are left alone while no result waits for them. */
+  async function look(isScheduled: boolean): Promise<{ seen: Survey; prober: Prober }> {
+    const seen = await survey(join);
+    const prober = new Prober(join, seen);
+    const settled = await settleShards(join, seen, prober);
+    const current = settled ? await survey(join) : seen;
+    const currentProber = settled ? new Prober(join, current) : prober;
+    const isWaiting = isScheduled || finalAt(current.control) > current.watermark;
+    const raised = isWaiting && (await raiseIdleShards(join, current, currentProber));
+    return { seen: raised ? await survey(join) : current, prober: currentProber };
+  }
+
+  function reportLag({ control, watermark, atMs }: Survey): void {
+    const emitted = control.frontiers.map(({ through }) =>
+      Math.min(watermark, join.rules.firstDueAfter(through) - 1),
+    );
+    const emittedThrough = Math.min(...emitted);
+    const isPending = finalAt(control) > emittedThrough;
+    // A replay of old events is as late as the join is old, not as the events are.
+    const lagMs = isPending ? Math.max(0, atMs - Math.max(emittedThrough, control.createdAtMs)) : 0;
+    services.telemetry.metric('WatermarkLag', Math.round(lagMs / 1000));
+  }
+
+  /** Sleeps until the clock can release a result, if that is soon and no other invocation will. */
+  async function stay(seen: Survey, prober: Prober, leavesAtMs: number): Promise<boolean> {
+    const nowMs = clock.nowMs();
+    const wakesAtMs = Math.max(nextLookAtMs(join, seen, prober), nowMs + MIN_SLEEP_MS);
+    if (wakesAtMs > leavesAtMs) return false;
+    const other = seen.control.sleeper;
+    if (
+      other &&
+      other.wakesAtMs > nowMs &&
+      other.wakesAtMs <= wakesAtMs &&
+      other.leavesAtMs >= wakesAtMs + HANDOVER_MS
+    ) {
+      return false;
+    }
+    await announceSleeper(table, { wakesAtMs, leavesAtMs });
+    await clock.sleep(Math.max(0, wakesAtMs - clock.nowMs()));
+    return true;
+  }
+
+  async function advance(isScheduled: boolean, deadline: Deadline, stayMs: number): Promise<WatermarkReport> {
+    const leavesAtMs = clock.nowMs() + Math.min(stayMs, deadline.usableMs());
+    let { seen, prober } = await look(isScheduled);
+    for (let isFirst = true; ; isFirst = false) {
+      const isMeasured = isScheduled && isFirst;
+      const progress = await groups.emitDue(seen, deadline).catch((error: unknown) => {
+        if (isMeasured) reportLag(seen);
+        throw error;
+      });
+      const report = { watermark: seen.watermark, caughtUp: progress.caughtUp };
+      // A nudge that found the lease taken has left, and counts on its holder to look once more.
+      const after = progress.heldLease ? await survey(join) : seen;
+      if (isMeasured) {
+        reportLag(after);
+        await forgetOldShards(join, after);
+      }
+      if (deadline.isNear() && (progress.unfinished || after.watermark > seen.watermark)) {
+        await services.nudge();
+        return report;
+      }
+      if (after.watermark > seen.watermark) seen = after;
+      else if (await stay(after, prober, leavesAtMs)) ({ seen, prober } = await look(false));
+      else return report;
+    }
+  }
+
+  return async (request, invocation) => {
+    const deadline = new Deadline(invocation);
+    if (request.action !== 'flush')
+      return advance(request.action !== 'nudge', deadline, join.deployment.maxStayMs);
+    const flushed = await flush(join, request);
+    return { ...(await advance(false, deadline, 0)), flush: flushed };
+  };
+}

@@ -1,0 +1,77 @@
+import { SIDES, type Side } from '../../shared/joins/model.js';
+import { mapSettled } from '../../shared/runtime/concurrency.js';
+import { type Cursor, raise } from '../../shared/state/cursors.js';
+import { hasOnlyNonEvents, isLive, liveLagMs, timesOutAtMs } from '../../shared/state/idleness.js';
+import { markLive } from '../../shared/state/manifest.js';
+import type { DeployedJoin } from '../deployed-join.js';
+import { CONCURRENT_PROBES, type Prober } from './prober.js';
+import type { Survey } from './survey.js';
+
+interface Raise {
+  readonly cursor: Cursor;
+  readonly to: number;
+  readonly byClock: boolean;
+}
+
+const lowest = (cursors: readonly Cursor[]) => Math.min(...cursors.map((cursor) => cursor.watermark));
+
+async function raisesFor(join: DeployedJoin, survey: Survey, prober: Prober, side: Side): Promise<Raise[]> {
+  const timing = join.spec[side];
+  const live = isLive(survey.control);
+  const ofStream = survey.control.cursors.filter((cursor) => cursor.side === side);
+  const unfinished = ofStream.filter((cursor) => !cursor.finished);
+  const highest = Math.max(...ofStream.map((cursor) => cursor.watermark));
+  const targetFor = (busy: readonly Cursor[], asOfMs: number) =>
+    busy.length > 0 ? lowest(busy) : live ? asOfMs - liveLagMs(timing) : highest;
+
+  const isQuiet = (cursor: Cursor) =>
+    survey.shards[side].get(cursor.shardId)?.closed === false &&
+    (survey.atMs >= timesOutAtMs(cursor, timing) || hasOnlyNonEvents(cursor, timing));
+  const busy = unfinished.filter((cursor) => !isQuiet(cursor));
+  // Probes cost a write and one of the user's reads, so only a shard that would rise gets one.
+  const bestTarget = targetFor(busy, survey.atMs);
+  const candidates = unfinished.filter((cursor) => isQuiet(cursor) && cursor.watermark < bestTarget);
+
+  const readToTip: Cursor[] = [];
+  const withoutEvents: Cursor[] = [];
+  await mapSettled(candidates, CONCURRENT_PROBES, async (cursor) => {
+    const onlyNonEvents = hasOnlyNonEvents(cursor, timing);
+    const silentForMs = survey.atMs - (cursor.facts.lastArrivalMs ?? 0);
+    const needsProbe = !onlyNonEvents || silentForMs >= (timing.idleTimeoutMs ?? 0);
+    const atTip =
+      needsProbe && cursor.claimed === cursor.stored && (await prober.probe(cursor)).found === 'tip';
+    (atTip ? readToTip : onlyNonEvents ? withoutEvents : busy).push(cursor);
+  });
+
+  /** Such a shard is known to be idle only as of its last stored record: events may lie unread behind it. */
+  function targetAsOfLastRecord({ facts: { lastArrivalMs = 0 } }: Cursor): number {
+    const clockTarget = lastArrivalMs - liveLagMs(timing);
+    const isBehindSiblings = ofStream.some(
+      ({ facts }) => (facts.quietSinceMs ?? 0) > lastArrivalMs + (timing.idleTimeoutMs ?? 0),
+    );
+    const target = Math.min(targetFor(busy, lastArrivalMs), lastArrivalMs - timing.outOfOrdernessMs - 1);
+    if (!isBehindSiblings) return target;
+    return live ? Math.min(target, clockTarget) : Number.NEGATIVE_INFINITY;
+  }
+
+  const byClock = live && busy.length === 0;
+  return [
+    ...readToTip.map((cursor) => ({ cursor, to: targetFor(busy, survey.atMs), byClock })),
+    ...withoutEvents.map((cursor) => ({ cursor, to: targetAsOfLastRecord(cursor), byClock })),
+  ].filter(({ cursor, to }) => to > cursor.watermark);
+}
+
+/** Raises the watermarks of idle shards. Returns whether any rose. */
+export async function raiseIdleShards(join: DeployedJoin, survey: Survey, prober: Prober): Promise<boolean> {
+  const lowestOf = (side: Side) =>
+    lowest(survey.control.cursors.filter((each) => each.side === side && !each.finished));
+  // Sides that share a stream share its probes, so the one that is behind goes first.
+  const sides = SIDES.toSorted((a, b) => lowestOf(a) - lowestOf(b));
+  const raises = (await mapSettled(sides, 1, (side) => raisesFor(join, survey, prober, side))).flat();
+  if (!survey.control.wasLive && !join.spec.mode && raises.some(({ byClock }) => byClock))
+    await markLive(join.table);
+  const raised = await mapSettled(raises, CONCURRENT_PROBES, ({ cursor, to }) =>
+    raise(join.table, cursor, to),
+  );
+  return raised.includes(true);
+}

@@ -1,0 +1,70 @@
+import type { Cursor } from '../../shared/state/cursors.js';
+import { claimProbe, keepIterator, probeName } from '../../shared/state/probes.js';
+import { type Peek, peek } from '../../shared/streams/peek.js';
+import type { DeployedJoin } from '../deployed-join.js';
+import type { Survey } from './survey.js';
+
+/** A shard allows five reads a second, and the other four are the user's. */
+export const PROBE_INTERVAL_MS = 1000;
+export const CONCURRENT_PROBES = 16;
+/** Iterators last five minutes. */
+const ITERATOR_LIFE_MS = 270_000;
+/** An iterator can be read again, so renewing it at each probe would only cost a write. */
+const ITERATOR_RENEWAL_MS = 10_000;
+
+/** Looks at shards for one survey, within a rate that all watermark functions share. */
+export class Prober {
+  private readonly peeks = new Map<string, { after: string; peek: Promise<Peek> }>();
+  private readonly unreadAfter = new Map<string, string>();
+
+  constructor(
+    private readonly join: DeployedJoin,
+    private readonly survey: Survey,
+  ) {}
+
+  /** What follows the cursor's last stored record. Where both sides are one stream, they share the read. */
+  probe(cursor: Cursor): Promise<Peek> {
+    const name = this.nameOf(cursor);
+    const started = this.peeks.get(name) ?? { after: cursor.stored, peek: this.read(name, cursor) };
+    this.peeks.set(name, started);
+    return started.after === cursor.stored ? started.peek : Promise.resolve({ found: 'no-proof' });
+  }
+
+  sawRecord(cursor: Cursor): boolean {
+    return this.unreadAfter.get(this.nameOf(cursor)) === cursor.stored;
+  }
+
+  nextProbeAtMs(cursor: Cursor): number {
+    const name = this.nameOf(cursor);
+    const allowedAtMs = (this.survey.control.probes.get(name)?.probedAtMs ?? 0) + PROBE_INTERVAL_MS;
+    const nowMs = this.join.services.clock.nowMs();
+    return this.peeks.has(name) && allowedAtMs <= nowMs ? nowMs + PROBE_INTERVAL_MS : allowedAtMs;
+  }
+
+  private nameOf({ side, shardId }: Cursor): string {
+    return probeName(this.join.deployment.streams[side], shardId);
+  }
+
+  private async read(name: string, { side, shardId, stored: after }: Cursor): Promise<Peek> {
+    const { table, services, deployment } = this.join;
+    const nowMs = services.clock.nowMs();
+    const last = this.survey.control.probes.get(name);
+    const isTooSoon = last && Math.abs(nowMs - last.probedAtMs) < PROBE_INTERVAL_MS;
+    if (isTooSoon || !(await claimProbe(table, name, last, nowMs))) return { found: 'no-proof' };
+
+    const kept =
+      last?.kept?.after === after && nowMs - last.kept.atMs < ITERATOR_LIFE_MS ? last.kept : undefined;
+    const place = { streamName: deployment.streams[side], shardId, after, startAtMs: deployment.startAtMs };
+    const result = await peek(services.kinesis, place, kept?.iterator);
+    if (result.found === 'record') this.unreadAfter.set(name, after);
+    const isOnItsWay = result.found === 'no-proof' || this.survey.shards[side].get(shardId)?.closed;
+    if (
+      'iterator' in result &&
+      result.iterator &&
+      (isOnItsWay || !kept || nowMs - kept.atMs >= ITERATOR_RENEWAL_MS)
+    ) {
+      await keepIterator(table, name, { after, iterator: result.iterator, atMs: nowMs });
+    }
+    return result;
+  }
+}

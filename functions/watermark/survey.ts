@@ -1,0 +1,45 @@
+import { SIDES, type Side } from '../../shared/joins/model.js';
+import { type Control, lowestWatermark, readControl } from '../../shared/state/control.js';
+import { ensureCursors } from '../../shared/state/lineage.js';
+import { listShards, type ShardList } from '../../shared/streams/shards.js';
+import type { DeployedJoin } from '../deployed-join.js';
+
+/** One look at the join, in which every listed shard has a cursor. */
+export interface Survey {
+  /** From before the reads: what is found idle afterwards was idle at this time too. */
+  readonly atMs: number;
+  readonly control: Control;
+  readonly shards: Readonly<Record<Side, ShardList>>;
+  readonly watermark: number;
+}
+
+async function listBothSides({ services, deployment: { streams } }: DeployedJoin): Promise<Survey['shards']> {
+  const left = await listShards(services, streams.left);
+  return { left, right: streams.right === streams.left ? left : await listShards(services, streams.right) };
+}
+
+/**
+ * Reads the cursors, then lists the shards. A shard born after the listing starts from its parents' later
+ * watermarks, so it cannot be below this one. That holds only for cursors read before the listing,
+ * so whoever creates or raises one must survey again before using it.
+ */
+export async function survey(join: DeployedJoin): Promise<Survey> {
+  for (;;) {
+    const atMs = join.services.clock.nowMs();
+    const control = await readControl(join.table);
+    const shards = await listBothSides(join);
+    if (!control) throw new Error(`The table ${join.deployment.tableName} has lost its manifest.`);
+
+    let isComplete = true;
+    for (const side of SIDES) {
+      const known = new Set(
+        control.cursors.flatMap((cursor) => (cursor.side === side ? cursor.shardId : [])),
+      );
+      const missing = [...shards[side].keys()].filter((shardId) => !known.has(shardId));
+      if (missing.length === 0) continue;
+      isComplete = false;
+      await ensureCursors(join.table, side, missing, shards[side], atMs);
+    }
+    if (isComplete) return { atMs, control, shards, watermark: lowestWatermark(control) };
+  }
+}
