@@ -1,0 +1,150 @@
+import {
+  createHandlers,
+  type Handlers,
+  type WatermarkReport,
+  type WatermarkRequest,
+} from '../../../functions/handlers.js';
+import type { JoinSpec } from '../../../shared/definition/spec.js';
+import { SIDES, type Side } from '../../../shared/joins/model.js';
+import { DEPLOYMENT_DEFAULTS, type Deployment } from '../../../shared/runtime/deployment.js';
+import type { LogFields, MetricName, Services } from '../../../shared/runtime/services.js';
+import { Table } from '../../../shared/state/table.js';
+import { lambdaEvent } from '../../local/lambda-event.js';
+import { ManualClock } from './clock.js';
+import { MemoryDynamo } from './dynamo.js';
+import { MemoryKinesis } from './kinesis.js';
+import type { MemoryShard } from './stream.js';
+
+export interface MemoryStackOptions {
+  /** A side. @default 1 */
+  readonly shards?: number;
+  readonly nowMs?: number;
+  readonly deployment?: Partial<Deployment>;
+  /** Stands between the handlers and the services, to record calls or to break them. */
+  readonly intercept?: (services: Services) => Services;
+}
+
+const START_MS = Date.UTC(2026, 0, 1);
+const INVOCATION = { getRemainingTimeInMillis: () => 300_000 };
+
+/** The real handlers on in-memory services. Nothing happens by itself: the caller delivers, and moves the clock. */
+export class MemoryStack {
+  readonly clock: ManualClock;
+  readonly dynamo = new MemoryDynamo();
+  readonly kinesis: MemoryKinesis;
+  readonly table: Table;
+  readonly services: Services;
+  readonly metrics: [MetricName, number][] = [];
+  readonly warnings: ({ message: string } & LogFields)[] = [];
+  deployment: Deployment;
+  handlers: Handlers;
+  private isNudged = false;
+  private readonly deliveredCounts = new Map<MemoryShard, number>();
+
+  constructor(
+    private spec: JoinSpec,
+    { shards = 1, nowMs = START_MS, deployment, intercept = (services) => services }: MemoryStackOptions = {},
+  ) {
+    const streams = { left: 'left', right: 'right', output: 'joined' };
+    // An invocation that stayed would move the caller's clock.
+    this.deployment = {
+      ...DEPLOYMENT_DEFAULTS,
+      maxStayMs: 0,
+      name: 'join',
+      tableName: 'state',
+      streams,
+      ...deployment,
+    };
+    this.clock = new ManualClock(nowMs);
+    this.kinesis = new MemoryKinesis(this.clock);
+    for (const side of SIDES) this.kinesis.createStream(this.deployment.streams[side], shards);
+    this.kinesis.createStream(this.deployment.streams.output, 1);
+    this.table = new Table(this, this.deployment.tableName);
+    this.services = intercept({
+      dynamo: this.dynamo,
+      kinesis: this.kinesis,
+      clock: this.clock,
+      telemetry: {
+        metric: (name, value) => this.metrics.push([name, value]),
+        warn: (message, fields) => this.warnings.push({ ...fields, message }),
+      },
+      nudge: async () => {
+        this.isNudged = true;
+      },
+    });
+    this.handlers = createHandlers(spec, this.deployment, this.services);
+  }
+
+  /** New containers: a cold start or, with arguments, a redeploy. */
+  restart(spec = this.spec, changes: Partial<Deployment> = {}): void {
+    this.spec = spec;
+    this.deployment = { ...this.deployment, ...changes };
+    this.handlers = createHandlers(spec, this.deployment, this.services);
+  }
+
+  stream(side: Side | 'output') {
+    return this.kinesis.stream(this.deployment.streams[side]);
+  }
+
+  /** Puts a record on a side's stream, where it waits to be delivered. */
+  put(
+    side: Side,
+    data: Uint8Array,
+    { partitionKey = 'key', shard }: { partitionKey?: string; shard?: MemoryShard } = {},
+  ): void {
+    const stream = this.stream(side);
+    stream.append(shard ?? stream.shardFor(partitionKey), {
+      data,
+      partitionKey,
+      arrivalMs: this.clock.nowMs(),
+    });
+  }
+
+  /** Hands one shard's next batch to the ingest function. Returns false if it had none. */
+  async deliverBatch(side: Side, shard: MemoryShard, batchSize = 10_000): Promise<boolean> {
+    const first = Math.max(this.deliveredCounts.get(shard) ?? 0, shard.trimmed);
+    const records = shard.records.slice(first, first + batchSize);
+    if (records.length === 0) return false;
+    await this.handlers.ingest(lambdaEvent(this.deployment.streams[side], shard.id, records));
+    this.deliveredCounts.set(shard, first + records.length);
+    return true;
+  }
+
+  /** Delivers all that waits on these sides, then answers the nudges. */
+  async deliver(sides: readonly Side[] = SIDES): Promise<void> {
+    for (const side of sides) {
+      for (const shard of this.stream(side).shards) while (await this.deliverBatch(side, shard));
+    }
+    await this.answerNudges();
+  }
+
+  async answerNudges(): Promise<void> {
+    while (this.isNudged) {
+      this.isNudged = false;
+      await this.invoke({ action: 'nudge' });
+    }
+  }
+
+  invoke(request: WatermarkRequest): Promise<WatermarkReport> {
+    return this.handlers.watermark(request, INVOCATION);
+  }
+
+  /** Moves the clock, then runs the schedule once. */
+  async advance(ms: number): Promise<WatermarkReport> {
+    this.clock.advance(ms);
+    return this.invoke({ action: 'schedule' });
+  }
+
+  /** Delivers everything, and makes every pending result final. */
+  async flush(): Promise<WatermarkReport> {
+    await this.deliver();
+    return this.invoke({ action: 'flush' });
+  }
+
+  /** The output stream's records as text, repeats included. */
+  outputLines(): string[] {
+    return this.stream('output').shards.flatMap(({ records }) =>
+      records.map(({ data }) => Buffer.from(data).toString()),
+    );
+  }
+}
