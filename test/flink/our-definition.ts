@@ -1,0 +1,60 @@
+import {
+  type Duration,
+  type JoinDefinition,
+  session,
+  sliding,
+  stream,
+  tumbling,
+} from '../../shared/index.js';
+import type { Case, CaseEvent, CaseJoin, WindowKind } from './case.js';
+
+const ms = (count: number): Duration => `${count}ms`;
+
+function windows(window: WindowKind) {
+  switch (window.kind) {
+    case 'tumbling':
+      return tumbling(ms(window.sizeMs), ms(window.offsetMs));
+    case 'sliding':
+      return sliding(ms(window.sizeMs), ms(window.slideMs), ms(window.offsetMs));
+    case 'session':
+      return session(ms(window.gapMs));
+    case 'dynamicSession':
+      return session<CaseEvent>((event) => Number(event.gapMs));
+  }
+}
+
+function keyedSides({ join, outOfOrdernessMs }: Case) {
+  const timing =
+    outOfOrdernessMs === null
+      ? {}
+      : ({
+          time: 'time',
+          timeUnit: 'ms',
+          outOfOrderness: ms(outOfOrdernessMs),
+          idleTimeout: 'never',
+        } as const);
+  const left = stream<CaseEvent>(timing);
+  const right = stream<CaseEvent>({
+    ...timing,
+    ...(join.kind === 'asOf' && { deleteWhen: (event) => event.deleted === true }),
+  });
+  const method =
+    join.type === 'inner' ? 'join' : join.type === 'coGroup' ? join.type : (`${join.type}Join` as const);
+  return (left[method] as typeof left.join)(right).where('key').equalTo('key');
+}
+
+function withKind(keyed: ReturnType<typeof keyedSides>, join: CaseJoin) {
+  if (join.kind === 'asOf') return keyed.asOf();
+  if (join.kind === 'unwindowed') return keyed.unwindowed();
+  if (join.kind !== 'interval') return keyed.window(windows(join));
+  let between = keyed.between(ms(join.lowerMs), ms(join.upperMs));
+  if (join.lowerExclusive) between = between.lowerBoundExclusive();
+  return join.upperExclusive ? between.upperBoundExclusive() : between;
+}
+
+/** The case's join, written with the public API. */
+export function ourDefinition(subject: Case): JoinDefinition {
+  const { allowedLatenessMs } = subject.join;
+  const definition = withKind(keyedSides(subject), subject.join);
+  return allowedLatenessMs ? definition.allowedLateness(ms(allowedLatenessMs)) : definition;
+}

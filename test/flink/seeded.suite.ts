@@ -1,0 +1,49 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import type { Case } from './case.js';
+import { disagreement } from './compare.js';
+import { askFlink } from './flink-answers.js';
+import { nearMiss } from './near-miss.js';
+import { askOurs } from './our-answer.js';
+import { seededFamilies } from './seeded-cases.js';
+
+const families = seededFamilies(process.env.FLINK_SEED ?? '1');
+let flinkResults: (subject: Case) => string[];
+
+beforeAll(async () => {
+  flinkResults = await askFlink(families.flatMap(({ cases }) => cases));
+});
+
+async function anyDisagrees(cases: Case[], change: (subject: Case) => Case): Promise<boolean> {
+  for (const subject of cases) {
+    const { results } = await askOurs(change(subject));
+    if (disagreement(subject, flinkResults(subject), results)) return true;
+  }
+  return false;
+}
+
+describe.for(families)('$name', ({ cases, late }) => {
+  test.for(cases)('gives Flink’s results: $name', async (subject) => {
+    const { results, rejects } = await askOurs(subject);
+    expect(disagreement(subject, flinkResults(subject), results), JSON.stringify(subject.join)).toBeNull();
+    const excusable = late ? / (late|no-key)$/ : / no-key$/;
+    expect(rejects.filter((reject) => !excusable.test(reject))).toEqual([]);
+  });
+
+  test('has results to compare in most cases', () => {
+    expect(cases.filter((subject) => flinkResults(subject).length > 0).length).toBeGreaterThan(
+      cases.length / 2,
+    );
+  });
+
+  test('disagrees when our join is a millisecond off', async () => {
+    expect(await anyDisagrees(cases, nearMiss)).toBe(true);
+  });
+
+  if (late) {
+    test('disagrees when nothing is late for us', async () => {
+      expect(await anyDisagrees(cases, (subject) => ({ ...subject, outOfOrdernessMs: 3_600_000 }))).toBe(
+        true,
+      );
+    });
+  }
+});
