@@ -81,6 +81,9 @@ export class CsvRecords {
 }
 
 function parseCells(rows: readonly RawRow[], { delimiter, isPadded }: Dialect): string[][] | undefined {
+  // Most files have no quotes, and splitting is several times faster.
+  if (!isPadded && !rows.some(({ text }) => text.includes('"')))
+    return rows.map(({ text }) => text.split(delimiter));
   try {
     const records = parse(rows.map(({ text }) => `${text}\n`).join(''), {
       delimiter,
