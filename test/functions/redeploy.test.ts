@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { sliding, tumbling } from '../../shared/index.js';
+import { readControl } from '../../shared/state/control.js';
+import { keyed, Scenario, tenSeconds } from '../support/scenario.js';
+
+async function halfway() {
+  const join = new Scenario(tenSeconds()).at(2);
+  join.left('a', 1);
+  await join.deliver();
+  join.right('a', 2);
+  return join;
+}
+
+test("new functions and new timing keep the state, and the commands' view follows", async () => {
+  const join = await halfway();
+  const options = { time: (event) => event.time, outOfOrderness: '1m', id: 'name' };
+  join.redeploy(tenSeconds('join', options).apply((left, right) => [left.name, right.name]));
+  await join.flush();
+  expect(join.results()).toMatchObject([{ value: ['L(a,1)', 'R(a,2)'] }]);
+  expect((await readControl(join.table)).settings.timing.left.outOfOrdernessMs).toBe(60_000);
+});
+
+test.each([
+  ['size is now "20s".*"10s"', keyed().window(tumbling('20s')), {}],
+  ['offset is now "1s"', keyed().window(tumbling('10s', '1s')), {}],
+  ['kind is now "sliding".*"tumbling"', keyed().window(sliding('10s', '5s')), {}],
+  ['type is now "left"', tenSeconds('leftJoin'), {}],
+  ['allowedLateness is now "1m"', tenSeconds().allowedLateness('1m'), {}],
+  ['bufferBy is now "key"', tenSeconds().bufferBy('key'), {}],
+  ['keyGroups is now 2', tenSeconds(), { keyGroups: 2 }],
+  ['name is now "other"', tenSeconds(), { name: 'other' }],
+])(
+  'a deployment whose %s stops, damages nothing, and can be taken back',
+  async (message, definition, deployment) => {
+    const join = await halfway();
+    const [items, original] = [join.dynamo.items(), join.deployment];
+    join.redeploy(definition, deployment);
+    await expect(join.deliver()).rejects.toThrow(new RegExp(`${message}.*Set it back`));
+    await expect(join.scheduleAt(60)).rejects.toThrow(new RegExp(message));
+    expect(join.dynamo.items()).toEqual(items);
+
+    join.redeploy(tenSeconds(), original);
+    await join.flush();
+    expect(join.pairs()).toEqual(['L(a,1) R(a,2)']);
+  },
+);
+
+test('a table from a newer release is left alone', async () => {
+  const join = await halfway();
+  join.dynamo.store({
+    ...join.dynamo.find({ pk: { S: 'control' }, sk: { S: 'manifest' } }),
+    format: { N: '2' },
+  });
+  const items = join.dynamo.items();
+  join.restart();
+  await expect(join.deliver()).rejects.toThrow(/format 2.*newer release/);
+  expect(join.dynamo.items()).toEqual(items);
+});
