@@ -1,0 +1,82 @@
+import { describe, expect, test } from 'vitest';
+import { formatDuration, parseDuration } from '../../../shared/definition/duration.js';
+import { specOf } from '../../../shared/definition/unwrap.js';
+import { session, sliding, stream, tumbling } from '../../../shared/index.js';
+import { keyed, keyedOnArrival, tenSeconds } from '../../support/scenario.js';
+
+describe('a mistake names the option, the value and the fix', () => {
+  test.each([
+    [() => tumbling('10 seconds'), /size is "10 seconds".*250ms, 5s/],
+    [() => tumbling(60_000), /size is 60000.*a number and a unit/],
+    [() => tumbling('0s'), /size is "0s".*1ms or more/],
+    [() => tumbling('0.5ms'), /"0.5ms".*whole milliseconds/],
+    [() => tumbling('1h', '-1h'), /offset is "-1h".*shorter than the size/],
+    [() => sliding('1d', '1ms'), /ten million windows.*longer slide/],
+    [() => session('-1s'), /gap is "-1s"/],
+    [() => stream({ tiem: 'at' }), /no option "tiem".*time, timeUnit/],
+    [() => stream({ timeUnit: 'sec' }), /timeUnit is "sec".*s, ms, us, ns/],
+    [() => stream({ timeZone: 'Mars/Olympus' }), /timeZone is "Mars\/Olympus".*IANA/],
+    [() => stream({ outOfOrderness: '-1s' }), /outOfOrderness is "-1s".*Drop the sign/],
+    [() => stream({ format: 'avro' }), /format is "avro".*debezium/],
+    [() => stream({ schema: {} }), /not a Standard Schema/],
+    [() => stream({ dedupeWithin: '1m' }), /dedupeWithin is "1m".*Set id/],
+    [() => stream({ filter: async () => true }), /filter is an async function.*Remove `async`/],
+    [() => stream().join('payments'), /right side is "payments".*stream\(/],
+    [() => stream().join(stream()).where(''), /where is "".*field path/],
+    [
+      () => stream().join(stream()).where(['a', 'b']).equalTo('a').latest(),
+      /2 field\(s\) and the right key 1/,
+    ],
+    [() => keyedOnArrival().window(tumbling('1m')), /left stream has no time.*latest\(\)/],
+    [() => keyed().latest(), /has time \("time"\).*asOf\(\)/],
+    [() => keyed().window('1m'), /given "1m".*tumbling/],
+    [() => keyed().between('1s', '-1s'), /between 1s and -1s.*lower bound first/],
+    [() => keyed().between('0s', '0s').upperBoundExclusive(), /nothing could match.*Widen/],
+    [() => keyed().asOf({ waits: '1s' }), /no option "waits".*wait/],
+    [() => keyed('fullJoin').asOf(), /cannot be a full join.*inner, left, semi or anti/],
+    [() => keyed('coGroup').between('0s', '1s'), /coGroup.*Use window/],
+    [() => keyedOnArrival('antiJoin').unwindowed(), /anti join would wait for ever.*retention/],
+    [() => keyedOnArrival().latest().mode('replay'), /mode is "replay".*always live/],
+    [() => keyed().window(session('1s')).allowedLateness('1s'), /allowedLateness is 1s.*outOfOrderness/],
+    [() => keyed().asOf().bufferBy('time'), /bufferBy is "time".*Remove/],
+    [() => tenSeconds('join', { deleteWhen: () => true }), /deleteWhen.*only a table/],
+    [() => tenSeconds().apply(async () => 1), /apply\(\) is an async function/],
+    [() => specOf(keyed()), /has no kind.*\.window/],
+    [() => specOf(stream()), /is a stream, not a join/],
+    [() => specOf(undefined), /is undefined.*export default/],
+  ])('%# %s', (build, message) => {
+    expect(build).toThrow(message);
+  });
+});
+
+test('defaults', () => {
+  const timing = { outOfOrdernessMs: 5000, idleTimeoutMs: 30_000, maxClockSkewMs: 900_000 };
+  expect(specOf(tenSeconds())).toMatchObject({
+    left: timing,
+    shape: { type: 'inner', allowedLatenessMs: 0, bufferBy: 'time' },
+  });
+  expect(specOf(keyed().asOf()).shape.allowedLatenessMs).toBe(86_400_000);
+  expect(specOf(keyed().between('0s', '5m')).shape.bufferBy).toBe('time');
+  expect(specOf(keyed().between('0s', '6m')).shape.bufferBy).toBe('key');
+  expect(specOf(keyedOnArrival('join', { id: 'id' }).latest())).toMatchObject({
+    right: { outOfOrdernessMs: 0, idleTimeoutMs: 0 },
+    shape: { dedupeWithinMs: { left: 300_000 } },
+  });
+});
+
+test('a step leaves the one before it as it was', () => {
+  const inclusive = keyed().between('0s', '1s');
+  expect(specOf(inclusive.lowerBoundExclusive().lowerBoundExclusive()).shape.kind.lowerMs).toBe(1);
+  expect(specOf(inclusive).shape.kind.lowerMs).toBe(0);
+});
+
+test.each([
+  ['250ms', 250],
+  ['90s', 90_000],
+  ['-2h', -7_200_000],
+  ['7d', 604_800_000],
+  ['0ms', 0],
+])('%s is %i ms, and is written the same way', (text, ms) => {
+  expect(parseDuration(text, 'length', 'any')).toBe(ms);
+  expect(formatDuration(ms)).toBe(text);
+});
