@@ -61,6 +61,19 @@ export const DIFFERENCES: Difference[] = [
     rejects: [],
   },
   {
+    name: 'a session keeps its events when a new one’s window is exactly the merged session’s',
+    join: { ...inner, kind: 'dynamicSession' },
+    events: [
+      { ...left(1), gapMs: 1 },
+      { ...left(0), gapMs: 5 },
+      { ...right(0), gapMs: 5 },
+    ],
+    outOfOrdernessMs: 100,
+    flink: [],
+    ours: ['l0+r0@4', 'l1+r0@4'],
+    rejects: [],
+  },
+  {
     name: 'an event exactly at the watermark is late in an interval join',
     join: interval,
     events: [right(10), ...watermark(9), left(9)],

@@ -34,16 +34,26 @@ function randomEvents(dice: Dice, join: CaseJoin, { unitMs, jitterMs, disorderUn
   });
 }
 
+/** Flink loses events when a new one's window is exactly that of a merged session; differences.suite.ts shows it. */
+function withoutSessionTwins(events: CaseEvent[]): CaseEvent[] {
+  const endOf = ({ time, gapMs }: CaseEvent) => time + Number(gapMs);
+  return events.filter((event, index) => {
+    const earlier = events.slice(0, index).filter(({ key }) => key === event.key);
+    return !earlier.some(({ time }) => time === event.time) || !earlier.map(endOf).includes(endOf(event));
+  });
+}
+
 /** Disorder up to the very limit of `outOfOrderness`, on several shards, at times with one side far ahead. */
 export function onTimeInput(dice: Dice, join: CaseJoin, unitMs: number): Input {
   if (join.kind === 'unwindowed') return arrivals(dice, join, unitMs);
   const layout = { unitMs, jitterMs: unitMs > 1 ? 1 : 0, disorderUnits: dice.pick([0, 2, 6, 30]) };
   const events = randomEvents(dice, join, layout);
   const first = dice.pick(['left', 'right', null, null, null]);
+  events.sort((a, b) => Number(b.side === first) - Number(a.side === first));
   // One more millisecond keeps clear of Flink's race at a session's end; differences.suite.ts shows it.
   const marginMs = join.kind === 'session' || join.kind === 'dynamicSession' ? 1 : 0;
   return {
-    events: events.toSorted((a, b) => Number(b.side === first) - Number(a.side === first)),
+    events: join.kind === 'dynamicSession' ? withoutSessionTwins(events) : events,
     outOfOrdernessMs: layout.disorderUnits * unitMs + 2 * layout.jitterMs + marginMs,
     shards: dice.between(1, 3),
   };
