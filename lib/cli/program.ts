@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { Command, CommanderError } from '@commander-js/extra-typings';
 import { isUserError, messageOf } from '../../shared/runtime/user-error.js';
 import { packageRoot } from '../package-root.js';
+import { addDevCommand } from './dev/command.js';
+import { addRunCommand } from './run/command.js';
 import { colour, endProgress, note } from './terminal.js';
 import { UsageError } from './usage-error.js';
 
@@ -16,6 +18,8 @@ export function createProgram(): Command {
     .version(version)
     .configureOutput({ outputError: (text) => note(text.trimEnd(), colour.red) })
     .exitOverride();
+  addRunCommand(program);
+  addDevCommand(program);
   return program;
 }
 

@@ -22,11 +22,12 @@ stdout.on('error', () => {});
 stderr.on('error', () => {});
 
 let spinner: Spinner | undefined;
+/** Otherwise the spinner ends the process on a signal, once it has put the cursor back. */
+let stopsByItself = false;
 
 /** Writes to standard output as it is, and resolves when the reader has taken it. */
 export async function print(text: string): Promise<void> {
   if (outputClosed.aborted || text === '') return;
-  if (stdout.isTTY) spinner?.clear();
   const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) =>
     stdout.write(text, done),
   );
@@ -43,7 +44,6 @@ export function printJsonLines(lines: readonly string[]): Promise<void> {
 
 /** Says something on standard error. The message is escaped but for its line breaks, and then painted. */
 export function note(message: string, paint: (text: string) => string = String): void {
-  spinner?.clear();
   stderr.write(`${paint(message.split('\n').map(escapeControls).join('\n'))}\n`);
 }
 
@@ -55,7 +55,12 @@ export function warn(message: string): void {
 export function showProgress(text: string): void {
   if (!isTerminal(stderr)) return;
   if (spinner) spinner.text = escapeControls(text);
-  else spinner = yoctoSpinner({ text: escapeControls(text), stream: stderr }).start();
+  else
+    spinner = yoctoSpinner({
+      text: escapeControls(text),
+      stream: stderr,
+      handleSignals: !stopsByItself,
+    }).start();
 }
 
 export function endProgress(): void {
@@ -70,6 +75,7 @@ export function counted(count: number, noun: string): string {
 
 /** Fires on the first Ctrl-C or SIGTERM, so that a command can stop cleanly. A second one ends the process. */
 export function interruption(): AbortSignal {
+  stopsByItself = true;
   const controller = new AbortController();
   const signals = ['SIGINT', 'SIGTERM'] as const;
   const interrupt = () => {

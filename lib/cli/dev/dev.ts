@@ -1,0 +1,88 @@
+import { once } from 'node:events';
+import { join } from 'node:path';
+import type { JoinSpec } from '../../../shared/definition/spec.js';
+import { systemClock } from '../../../shared/runtime/services.js';
+import { messageOf } from '../../../shared/runtime/user-error.js';
+import { listShards } from '../../../shared/streams/shards.js';
+import { holdDataFolder } from '../../local/data-folder.js';
+import { LiveStack } from '../../local/live-stack.js';
+import { Loop } from '../../local/loop.js';
+import { LOCAL_NAMES } from '../../local/names.js';
+import { definitionOf } from '../definition-of.js';
+import { colour, counted, interruption, note, outputClosed, warn } from '../terminal.js';
+import { UsageError } from '../usage-error.js';
+import { showWarning } from '../warnings.js';
+import type { DevFlags } from './command.js';
+import { PrintedLog } from './printed-log.js';
+import { RejectNotes } from './reject-notes.js';
+import { resultPrinter } from './result-printer.js';
+
+const REJECT_NOTES_MS = 1000;
+const REPEAT_FAILURE_AFTER_MS = 60_000;
+
+export async function dev(file: string | undefined, flags: DevFlags): Promise<void> {
+  if (flags.data === '') throw new UsageError('--data is empty. Name a folder, or leave the flag out.');
+  const spec = await definitionOf(file, flags);
+  const stopped = once(AbortSignal.any([interruption(), outputClosed]), 'abort');
+  const release = flags.data === undefined ? undefined : await holdDataFolder(flags.data);
+  try {
+    await serve(spec, flags, stopped);
+  } finally {
+    await release?.();
+  }
+}
+
+async function serve(
+  spec: JoinSpec,
+  { port, shards, data }: DevFlags,
+  stopped: Promise<unknown>,
+): Promise<void> {
+  const rejects = new RejectNotes();
+  const onError = failureNotes();
+  const stack = await LiveStack.start(spec, {
+    port,
+    shards,
+    dataFolder: data,
+    results: resultPrinter(new PrintedLog(data && join(data, 'printed.log'))),
+    telemetry: { metric: (name) => name === 'Rejects' && rejects.expect(), warn: showWarning },
+    onError,
+  });
+  const notes = new Loop(REJECT_NOTES_MS, () => rejects.show(stack.table), onError);
+  try {
+    if (shards !== undefined) await noteOtherShardCount(stack, shards);
+    greet(stack.url);
+    await stopped;
+  } finally {
+    await notes.stop();
+    await stack.stop();
+  }
+}
+
+function greet(url: string): void {
+  const { left, right, output } = LOCAL_NAMES.streams;
+  note(`ready on ${url}`, colour.green);
+  note(
+    `Put events on the streams "${left}" and "${right}"; results go to "${output}" and are printed here. Ctrl-C stops.\n` +
+      `  kinesis-join emit --endpoint ${url} --left FILE --right FILE\n` +
+      `  kinesis-join status --endpoint ${url}`,
+    colour.dim,
+  );
+}
+
+async function noteOtherShardCount({ backend: { kinesis } }: LiveStack, asked: number): Promise<void> {
+  const shards = await listShards({ kinesis, clock: systemClock }, LOCAL_NAMES.streams.left);
+  const open = [...shards.values()].filter(({ closed }) => !closed).length;
+  if (open !== asked)
+    warn(`The stored streams keep their ${counted(open, 'shard')}. For ${asked}, use a new --data folder.`);
+}
+
+/** The work is tried again every second, so a failure that lasts is not said every time. */
+function failureNotes(): (error: unknown) => void {
+  const saidAtMs = new Map<string, number>();
+  return (error) => {
+    const message = messageOf(error);
+    if (Date.now() - (saidAtMs.get(message) ?? 0) < REPEAT_FAILURE_AFTER_MS) return;
+    saidAtMs.set(message, Date.now());
+    note(`error: ${message}`, colour.red);
+  };
+}

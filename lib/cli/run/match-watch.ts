@@ -1,0 +1,48 @@
+import type { JoinSpec } from '../../../shared/definition/spec.js';
+import { parseJson } from '../../../shared/records/json.js';
+
+const isPresent = (side: unknown) => side !== null && !(Array.isArray(side) && side.length === 0);
+
+/** Learns whether any two events matched. The count of results does not say: an outer join pads, `flatApply` drops. */
+export class MatchWatch {
+  /** The definition to run in place of the given one. */
+  readonly spec: JoinSpec;
+  private outcomes = 0;
+  private sawPair = false;
+
+  constructor(private readonly given: JoinSpec) {
+    const { result } = given;
+    this.spec = {
+      ...given,
+      result: result && {
+        flat: result.flat,
+        compute: (left, right, context) => {
+          this.see(left, right);
+          return result.compute(left, right, context);
+        },
+      },
+    };
+  }
+
+  seeResults(lines: readonly string[]): void {
+    if (this.given.result) return;
+    for (const line of lines) {
+      if (this.sawPair) return;
+      const { left, right } = (parseJson(line) as { value: { left: unknown; right: unknown } }).value;
+      this.see(left, right);
+    }
+  }
+
+  /** False also where it cannot tell. */
+  matchedNothing(leftEvents: number): boolean {
+    const { type, kind } = this.given.shape;
+    if (type === 'semi') return this.outcomes === 0;
+    if (type === 'anti') return kind.name !== 'sliding' && this.outcomes === leftEvents;
+    return !this.sawPair;
+  }
+
+  private see(left: unknown, right: unknown): void {
+    this.outcomes++;
+    this.sawPair ||= isPresent(left) && isPresent(right);
+  }
+}

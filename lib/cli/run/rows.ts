@@ -1,0 +1,54 @@
+import { eventReader } from '../../../functions/ingest/read-event.js';
+import type { JoinSpec } from '../../../shared/definition/spec.js';
+import type { Side } from '../../../shared/joins/model.js';
+import { decodeRecord } from '../../../shared/records/decode.js';
+import { MAX_RECORD_BYTES } from '../../../shared/streams/put.js';
+import { FILE_PARTITION_KEY, type Row } from '../../local/batch-stack.js';
+import type { MatchClues } from '../files/no-match.js';
+import { counted, showProgress } from '../terminal.js';
+import type { Input } from './inputs.js';
+import type { RunRejects } from './rejects.js';
+
+export interface RowWatchers {
+  readonly clues: MatchClues;
+  readonly rejects: RunRejects;
+}
+
+/** The rows of one file that Kinesis can take, each with the key that the join will give it. */
+export async function* keyedRows(
+  spec: JoinSpec,
+  side: Side,
+  { name, batches }: Input,
+  { clues, rejects }: RowWatchers,
+): AsyncGenerator<Row[]> {
+  const readEvent = eventReader(spec, side);
+  let count = 0;
+  for await (const batch of batches) {
+    const rows: Row[] = [];
+    for (const row of batch) {
+      if ('problem' in row) {
+        await rejects.addRow(side, 'malformed', row);
+        continue;
+      }
+      const { json, line } = row;
+      const data = Buffer.from(json);
+      if (data.length > MAX_RECORD_BYTES) {
+        const problem = `The event is ${data.length} bytes, and a Kinesis record holds ${MAX_RECORD_BYTES}. Make it smaller.`;
+        await rejects.addRow(side, 'too-large', { line, problem, text: json });
+        continue;
+      }
+      let key: string | null = null;
+      for (const decoded of decodeRecord(data, FILE_PARTITION_KEY, spec[side])) {
+        const reading = 'reason' in decoded ? undefined : readEvent(decoded);
+        const event = reading instanceof Promise ? await reading : reading;
+        if (!event || 'reason' in event) continue;
+        clues.see(side, event.key, event.time);
+        key ??= event.key;
+      }
+      rows.push({ json, line, key: key ?? '' });
+    }
+    count += batch.length;
+    showProgress(`Reading ${name}: ${counted(count, 'row')}`);
+    yield rows;
+  }
+}
