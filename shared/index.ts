@@ -1,3 +1,5 @@
+export { type JoinResult, parseResult } from './client/parse-result.js';
+export { SendError, type SendOptions, sendEvents } from './client/send-events.js';
 export type { Duration } from './definition/duration.js';
 export type { JoinContext } from './definition/spec.js';
 export { stream } from './definition/stream.js';
