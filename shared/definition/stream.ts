@@ -16,13 +16,13 @@ const OPTIONS = Symbol.for('kinesis-join.stream');
 /** Describes one side of a join: how to read its records, and what time they carry. */
 export function stream<Unchecked, Event, Stored>(
   options: StreamOptions<Event, Unchecked> & WithSchema<Unchecked, Event> & WithMap<Event, Stored>,
-): Stream<Stored>;
+): Stream<Stored, Unchecked>;
 export function stream<Unchecked, Event>(
   options: StreamOptions<Event, Unchecked> & WithSchema<Unchecked, Event>,
-): Stream<Event>;
+): Stream<Event, Unchecked>;
 export function stream<Event = JsonObject, Stored = Event>(
   options?: StreamOptions<Event> & Partial<WithMap<Event, Stored> & WithSchema<unknown, Event>>,
-): Stream<Stored>;
+): Stream<Stored, Event>;
 export function stream(options: object = {}): unknown {
   const left: SideOptions = options;
   checkSideOptions(left);

@@ -8,10 +8,10 @@ import type { Windows } from './windows.js';
 /** An event whose type was not given. */
 export type JsonObject = Record<string, unknown>;
 
-/** One of the event's fields, or a dotted path into one. */
-export type FieldPath<Event> = Event extends object
-  ? (keyof Event & string) | `${keyof Event & string}.${string}`
-  : string;
+/** One of the event's fields, or a dotted path into one. A path must not be taken for the event's only field. */
+export type FieldPath<Event> = NoInfer<
+  Event extends object ? (keyof Event & string) | `${keyof Event & string}.${string}` : string
+>;
 
 /** Null, undefined or '' means that the event has no key. An array is a composite key. */
 export type KeySelector<Event> = FieldPath<Event> | readonly FieldPath<Event>[] | ((event: Event) => unknown);
@@ -59,22 +59,31 @@ export interface WithMap<Event, Stored> {
   readonly map: (event: Event) => Stored;
 }
 
-type JoinMethods<Left> = {
+type JoinMethods<Left, LeftInput> = {
   readonly [Type in JoinType as Type extends 'inner'
     ? 'join'
     : Type extends 'coGroup'
       ? Type
-      : `${Type}Join`]: <Right>(right: Stream<Right>) => NeedsKeys<Left, Right, Type>;
+      : `${Type}Join`]: <Right, RightInput>(
+    right: Stream<Right, RightInput>,
+  ) => NeedsKeys<Left, Right, Type, { left: LeftInput; right: RightInput }>;
 };
 
-/** One side of a join. */
-export interface Stream<Event> extends JoinMethods<Event> {
-  /** Carries the event's type. It has no value. */
-  readonly eventType?: Event;
+/** The types of both sides' events as producers send them, before `schema` and `map`. */
+export interface Inputs {
+  readonly left: unknown;
+  readonly right: unknown;
 }
 
-export interface NeedsKeys<Left, Right, Type extends JoinType> {
-  where(key: KeySelector<Left>): { equalTo(key: KeySelector<Right>): NeedsKind<Left, Right, Type> };
+/** One side of a join. `Input` is its event before `schema` and `map`. */
+export interface Stream<Event, Input = unknown> extends JoinMethods<Event, Input> {
+  /** These carry types. They have no value. */
+  readonly eventType?: Event;
+  readonly inputType?: Input;
+}
+
+export interface NeedsKeys<Left, Right, Type extends JoinType, Sent extends Inputs = Inputs> {
+  where(key: KeySelector<Left>): { equalTo(key: KeySelector<Right>): NeedsKind<Left, Right, Type, Sent> };
 }
 
 export type LeftOf<Left, Type extends JoinType> = Type extends 'coGroup'
@@ -91,40 +100,46 @@ export type RightOf<Right, Type extends JoinType> = Type extends 'coGroup'
       ? Right | null
       : Right;
 
-export interface NeedsKind<Left, Right, Type extends JoinType> {
-  window(windows: Windows<Left | Right>): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+export interface NeedsKind<Left, Right, Type extends JoinType, Sent extends Inputs = Inputs> {
+  window(windows: Windows<Left | Right>): Join<LeftOf<Left, Type>, RightOf<Right, Type>, Sent>;
   /** Matches when `left + lower <= right <= left + upper`. */
-  between(lower: Duration, upper: Duration): IntervalJoin<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  between(lower: Duration, upper: Duration): IntervalJoin<LeftOf<Left, Type>, RightOf<Right, Type>, Sent>;
   /** Gives each left event the right side's version as of its time. */
-  asOf(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  asOf(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>, Sent>;
   /** Gives each left event the version that had arrived when it did. */
-  latest(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  latest(options?: { readonly wait?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>, Sent>;
   /** Matches all events with one key; with `retention`, those that arrived at most that far apart. */
-  unwindowed(options?: { readonly retention?: Duration }): Join<LeftOf<Left, Type>, RightOf<Right, Type>>;
+  unwindowed(options?: {
+    readonly retention?: Duration;
+  }): Join<LeftOf<Left, Type>, RightOf<Right, Type>, Sent>;
 }
 
 /** A finished join: what a definition file exports by default. */
-export interface JoinDefinition<Result = unknown> {
-  /** Carries the result's type. It has no value. */
+export interface JoinDefinition<Result = unknown, Sent extends Inputs = Inputs> {
+  /** These carry types. They have no value. */
   readonly resultType?: Result;
+  readonly inputTypes?: Sent;
   readonly isJoinDefinition: true;
 }
 
 /** A join that gives `{ left, right }`, unless `apply` or `flatApply` follows. */
-export interface Join<Left, Right> extends JoinDefinition<{ left: Left; right: Right }> {
+export interface Join<Left, Right, Sent extends Inputs = Inputs>
+  extends JoinDefinition<{ left: Left; right: Right }, Sent> {
   /** How long after the watermark has passed an event may still take part. @default '0ms'; '1d' for asOf */
   allowedLateness(lateness: Duration): this;
   /** Whether silence lets the clock close windows. @default told from the events' age */
   mode(mode: Mode): this;
   /** Whether to file events under their keys too, which costs more writes and less memory. */
   bufferBy(filing: 'time' | 'key'): this;
-  apply<Result>(compute: (left: Left, right: Right, context: JoinContext) => Result): JoinDefinition<Result>;
+  apply<Result>(
+    compute: (left: Left, right: Right, context: JoinContext) => Result,
+  ): JoinDefinition<Result, Sent>;
   flatApply<Result>(
     compute: (left: Left, right: Right, context: JoinContext) => Iterable<Result>,
-  ): JoinDefinition<Result>;
+  ): JoinDefinition<Result, Sent>;
 }
 
-export interface IntervalJoin<Left, Right> extends Join<Left, Right> {
+export interface IntervalJoin<Left, Right, Sent extends Inputs = Inputs> extends Join<Left, Right, Sent> {
   lowerBoundExclusive(): this;
   upperBoundExclusive(): this;
 }

@@ -1,0 +1,89 @@
+import { parseResult } from '../../shared/client/parse-result.js';
+import { checkOneOf, checkOptionNames } from '../../shared/definition/checks.js';
+import { parseDuration } from '../../shared/definition/duration.js';
+import type { Inputs, JoinDefinition } from '../../shared/definition/types.js';
+import { specOf } from '../../shared/definition/unwrap.js';
+import { SIDES, type Side } from '../../shared/joins/model.js';
+import { stringifyJson } from '../../shared/records/json.js';
+import { readTime } from '../../shared/records/time.js';
+import { quote, UserError } from '../../shared/runtime/user-error.js';
+import { DrivenJoin } from './driven-join.js';
+import type { Instant, JoinDriver, TestOptions } from './types.js';
+
+/** Runs a definition through the real handlers, in memory. Nothing is left running, so nothing needs closing. */
+export function testJoin<Result, Sent extends Inputs>(
+  definition: JoinDefinition<Result, Sent>,
+  options: TestOptions = {},
+): JoinDriver<Result, Sent> {
+  checkOptionNames(options, 'testJoin', ['now']);
+  const join = new DrivenJoin(
+    specOf(definition),
+    options.now === undefined ? undefined : timeOf(options.now, 'now'),
+  );
+  let lastStep: Promise<unknown> = Promise.resolve();
+  let unfinishedSteps = 0;
+
+  /** Steps take turns, so that those begun together still happen in the order in which they were written. */
+  function step(work: () => Promise<void>): Promise<void> {
+    unfinishedSteps++;
+    const finished = lastStep.then(work).finally(() => unfinishedSteps--);
+    lastStep = finished.catch(() => undefined);
+    return finished;
+  }
+
+  /** Without this, a forgotten `await` would let a test for "no results" pass. */
+  function settled(): DrivenJoin {
+    if (unfinishedSteps === 0) return join;
+    throw new UserError('The join was read while a step was running. Await each send, advance and flush.');
+  }
+
+  async function sendEvents(side: Side, method: string, events: readonly unknown[]): Promise<void> {
+    const records = events.map((event) => eventBytes(event, method));
+    await step(() => join.send(side, records));
+  }
+
+  const results = () =>
+    settled()
+      .outputLines()
+      .map(parseResult<JoinDefinition<Result>>);
+
+  return {
+    sendLeft: (...events) => sendEvents('left', 'sendLeft', events),
+    sendRight: (...events) => sendEvents('right', 'sendRight', events),
+    async sendRecord(side, data, { partitionKey } = {}) {
+      const record = recordBytes(data);
+      await step(() => join.send(checkOneOf(side, 'The side', SIDES), [record], partitionKey));
+    },
+    advanceClock: (by) => step(() => join.advanceClock(parseDuration(by, "The clock's advance"))),
+    advanceWatermark: (to) => step(() => join.advanceWatermark(timeOf(to, 'The watermark'))),
+    flush: () => step(() => join.flush()),
+    results,
+    values: () => results().map(({ value }) => value),
+    rejects: () => [...settled().rejects],
+    watermark: () => settled().watermark,
+  };
+}
+
+function timeOf(instant: Instant, name: string): number {
+  try {
+    return readTime(instant, { timeUnit: 'ms' });
+  } catch (cause) {
+    throw new UserError(
+      `${name} is ${quote(instant)}, which is not a time. Give epoch milliseconds, ISO 8601 or a Date.`,
+      { cause },
+    );
+  }
+}
+
+function eventBytes(event: unknown, method: string): Buffer {
+  if (typeof event === 'object' && event !== null && !ArrayBuffer.isView(event)) return recordBytes(event);
+  throw new UserError(
+    `${method}() was given ${quote(event)}, but an event is an object. For text or bytes, use sendRecord().`,
+  );
+}
+
+function recordBytes(data: unknown): Buffer {
+  if (ArrayBuffer.isView(data))
+    return Buffer.from(new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
+  return Buffer.from(typeof data === 'string' ? data : stringifyJson(data));
+}

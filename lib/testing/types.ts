@@ -1,0 +1,41 @@
+import type { AsJson, JoinResult } from '../../shared/client/parse-result.js';
+import type { Duration } from '../../shared/definition/duration.js';
+import type { Inputs, JoinDefinition } from '../../shared/definition/types.js';
+import type { Reject } from '../../shared/output/reject.js';
+
+/** Epoch milliseconds, ISO 8601 (in UTC unless it has an offset), or a Date. */
+export type Instant = number | string | Date;
+
+export interface TestOptions {
+  /**
+   * Starts the clock here, and lets only `advanceClock` move it, so that events can be `future` or a replay.
+   * @default the clock follows the newest event, and the join is live whatever its events' dates
+   */
+  readonly now?: Instant;
+}
+
+/** One join, with one shard a side. Each step resolves once all that it has made due is out. */
+export interface JoinDriver<Result = unknown, Sent extends Inputs = Inputs> {
+  /** Sends each event as one JSON record. */
+  sendLeft(...events: Sent['left'][]): Promise<void>;
+  sendRight(...events: Sent['right'][]): Promise<void>;
+  /** Sends bytes or text as they are, and an object as JSON: for `format`, `decode` and bad input. */
+  sendRecord(
+    side: 'left' | 'right',
+    data: Uint8Array | string | object,
+    options?: { readonly partitionKey?: string },
+  ): Promise<void>;
+  /** Lets this much time pass in silence, so that shards can become idle. */
+  advanceClock(by: Duration): Promise<void>;
+  /** Declares that both sides have sent every event up to and including this time. */
+  advanceWatermark(to: Instant): Promise<void>;
+  /** Raises the watermark just far enough to make every pending result final. */
+  flush(): Promise<void>;
+  /** The output records so far, in the order in which they were emitted. */
+  results(): JoinResult<JoinDefinition<Result>>[];
+  /** The `value` of each result. */
+  values(): AsJson<Result>[];
+  rejects(): Reject[];
+  /** In epoch milliseconds. Null until both sides have one. */
+  watermark(): number | null;
+}
