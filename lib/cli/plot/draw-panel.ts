@@ -1,0 +1,83 @@
+import { type JoinKind, SIDES, usesArrivalTime } from '../../../shared/joins/model.js';
+import { describeTime, LANE_END, LANE_START, xOf } from './axis.js';
+import { describePanel } from './captions.js';
+import { barsHeight, drawReach, type Frame } from './draw-reach.js';
+import type { Mark, Panel, Span } from './model.js';
+import { boxedText, COLOURS, element, MARGIN, SIDE_COLOURS, shorten, text, tooltip } from './svg.js';
+import { drawSymbol, MARK_RADIUS } from './symbols.js';
+
+const LANE_GAP = 46;
+const MAX_STACKED = 3;
+const STACK_PITCH = 8;
+const KEY_WIDTH = 480;
+const MAX_KEY_CHARS = 56;
+
+/** How far from its lane each mark stands, so that those at one place do not hide each other. */
+function liftsOf(marks: readonly Mark[], span: Span): Map<Mark, number> {
+  const lastXs = { left: [] as number[], right: [] as number[] };
+  const lifts = new Map<Mark, number>();
+  for (const mark of marks) {
+    const x = xOf(span, mark.place);
+    const levels = lastXs[mark.event.side];
+    const free = levels.findIndex((lastX) => x - lastX >= 1.4 * MARK_RADIUS);
+    const level =
+      free >= 0 ? free : levels.length < MAX_STACKED ? levels.length : levels.indexOf(Math.min(...levels));
+    levels[level] = x;
+    lifts.set(mark, level * STACK_PITCH);
+  }
+  return lifts;
+}
+
+/** One key: its name, its two lanes and all that is on them. */
+export function drawPanel(
+  kind: JoinKind,
+  panel: Panel,
+  span: Span,
+  top: number,
+): { svg: string; bottom: number } {
+  const lifts = liftsOf(panel.marks, span);
+  const [above = 0, below = 0] = SIDES.map((side) =>
+    Math.max(
+      0,
+      ...[...lifts].flatMap(([{ event }, lift]) => (event.side === side ? lift - STACK_PITCH : [])),
+    ),
+  );
+  const leftY = top + 36 + above;
+  const frame: Frame = { span, leftY, rightY: leftY + LANE_GAP };
+  const pointOf = (mark: Mark) => {
+    const lift = lifts.get(mark) ?? 0;
+    return { x: xOf(span, mark.place), y: mark.event.side === 'left' ? leftY - lift : frame.rightY + lift };
+  };
+
+  const lanes = SIDES.flatMap((side) => {
+    const y = frame[`${side}Y`];
+    return [
+      text(MARGIN, y + 4, side, { fill: SIDE_COLOURS[side] }),
+      element('path', { d: `M${LANE_START} ${y}H${LANE_END}`, stroke: COLOURS.rule }),
+    ];
+  });
+  const lines = panel.pairs.map(([left, right]) => {
+    const [from, to] = [pointOf(left), pointOf(right)];
+    return element('line', { class: 'pair', x1: from.x, y1: from.y, x2: to.x, y2: to.y });
+  });
+  const lineOpacity = Math.min(0.85, Math.max(0.12, 3.5 / Math.sqrt(lines.length))).toFixed(2);
+  const symbols = panel.marks.map((mark) => {
+    const { x, y } = pointOf(mark);
+    const { side, time } = mark.event;
+    const title = `${side}${usesArrivalTime(kind) ? '' : ` at ${describeTime(time)}`}: ${mark.fate}`;
+    return drawSymbol(mark.fate, x, y, SIDE_COLOURS[side], tooltip(title));
+  });
+
+  const keyStyle = { fill: COLOURS.ink, 'font-weight': 600, 'font-size': 13 };
+  const svg = element(
+    'g',
+    {},
+    boxedText(MARGIN, top + 14, KEY_WIDTH, `key ${shorten(panel.key, MAX_KEY_CHARS)}`, keyStyle),
+    text(LANE_END, top + 14, describePanel(panel), { 'text-anchor': 'end' }),
+    ...lanes,
+    ...drawReach(kind, panel, frame),
+    element('g', { stroke: COLOURS.pair, 'stroke-opacity': lineOpacity, 'stroke-width': 1.2 }, ...lines),
+    ...symbols,
+  );
+  return { svg, bottom: frame.rightY + 20 + Math.max(below, barsHeight(kind, panel)) };
+}
