@@ -1,5 +1,5 @@
 import { RemovalPolicy, Validations } from 'aws-cdk-lib';
-import { type IStream, Stream, StreamEncryption } from 'aws-cdk-lib/aws-kinesis';
+import { type IStream, Stream, StreamEncryption, StreamMode } from 'aws-cdk-lib/aws-kinesis';
 import type { Construct } from 'constructs';
 import type { StreamJoinProps } from './props.js';
 
@@ -12,6 +12,7 @@ export function createStream(scope: Construct, id: string, props: StreamJoinProp
   const encryptionKey =
     streamProps?.encryptionKey ?? (streamProps?.encryption ? undefined : props.encryptionKey);
   const stream = new Stream(scope, id, {
+    streamMode: StreamMode.PROVISIONED,
     encryption: encryptionKey ? StreamEncryption.KMS : StreamEncryption.MANAGED,
     encryptionKey,
     removalPolicy: props.removalPolicy ?? RemovalPolicy.RETAIN,
