@@ -33,6 +33,12 @@ vi.mock('../../../lib/cdk/bundle.js', () => ({
 }));
 
 const STATEFUL = ['AWS::DynamoDB::Table', 'AWS::Kinesis::Stream', 'AWS::S3::Bucket', 'AWS::Logs::LogGroup'];
+const NEW_PROJECT_FLAGS = JSON.parse(
+  readFileSync(
+    new URL('../../../node_modules/aws-cdk-lib/recommended-feature-flags.json', import.meta.url),
+    'utf8',
+  ),
+);
 const MAPPING = 'AWS::Lambda::EventSourceMapping';
 
 const propertiesOf = (template, type) =>
@@ -75,6 +81,13 @@ describe('with only an entry', () => {
   test('retains all that holds data', () => {
     for (const type of STATEFUL)
       template.allResources(type, { DeletionPolicy: 'Retain', UpdateReplacePolicy: 'Retain' });
+  });
+
+  test('creates streams of one provisioned shard', () => {
+    template.allResourcesProperties('AWS::Kinesis::Stream', {
+      ShardCount: 1,
+      StreamModeDetails: { StreamMode: 'PROVISIONED' },
+    });
   });
 
   test('has an on-demand table with a TTL and no index', () => {
@@ -301,7 +314,12 @@ test('a number may be a parameter of the template', () => {
 });
 
 test('template validation and cdk-nag find nothing in a join, though they do in its neighbours', () => {
-  const app = newApp({ ...APP_CONTEXT, '@aws-cdk/core:failSynthOnValidationErrors': false });
+  vi.stubEnv('CDK_VALIDATION', 'true');
+  const app = newApp({
+    ...NEW_PROJECT_FLAGS,
+    ...APP_CONTEXT,
+    '@aws-cdk/core:failSynthOnValidationErrors': false,
+  });
   Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
   const stack = new Stack(app, 'Shop');
   new StreamJoin(stack, 'Plain', { entry });

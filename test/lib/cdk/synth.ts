@@ -5,13 +5,16 @@ import { fileURLToPath } from 'node:url';
 import { App, Stack } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import { Stream } from 'aws-cdk-lib/aws-kinesis';
-import { afterAll } from 'vitest';
+import { afterAll, vi } from 'vitest';
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 
 export const entry = path('../../localstack/joins/windowed.ts');
 export const ENV = { account: '111111111111', region: 'us-east-1' };
 export const APP_CONTEXT = JSON.parse(readFileSync(path('../../../cdk.json'), 'utf8')).context;
+
+// Template validation is slow, so only its own test turns it on.
+vi.stubEnv('CDK_VALIDATION', 'false');
 
 const scratch = mkdtempSync(join(tmpdir(), 'kinesis-join-synth-'));
 afterAll(() => rmSync(scratch, { recursive: true }));

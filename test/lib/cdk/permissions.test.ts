@@ -1,0 +1,110 @@
+import type { Template } from 'aws-cdk-lib/assertions';
+import { AccountRootPrincipal, Role } from 'aws-cdk-lib/aws-iam';
+import { Key } from 'aws-cdk-lib/aws-kms';
+import { beforeAll, expect, test, vi } from 'vitest';
+import { readEnvironment } from '../../../functions/lambda/settings.js';
+import { StreamJoin } from '../../../lib/cdk/index.js';
+import { dynamoApi, kinesisApi } from '../../../shared/runtime/sdk.js';
+import { PAYLOAD, recordCalls } from './record-calls.js';
+import {
+  APP_CONTEXT,
+  allowedFor,
+  entry,
+  lambdaEnvironment,
+  newStack,
+  resources,
+  templateOf,
+} from './synth.js';
+
+vi.mock('../../../lib/cdk/bundle.js', () => ({ BUNDLE_FILE: 'index.mjs', bundleJoin: () => '' }));
+
+let template: Template;
+let calls: Awaited<ReturnType<typeof recordCalls>>;
+
+beforeAll(async () => {
+  const stack = newStack(APP_CONTEXT);
+  const join = new StreamJoin(stack, 'Join', { entry, encryptionKey: new Key(stack, 'Key') });
+  const role = (id) => new Role(stack, id, { assumedBy: new AccountRootPrincipal() });
+  join.grantOperate(role('Operator'));
+  join.grantWriteInputs(role('Producer'));
+  join.grantReadOutput(role('Consumer'));
+  template = templateOf(stack);
+  const { deployment, watermarkFunctionName } = readEnvironment(lambdaEnvironment(template, 'index.ingest'));
+  calls = await recordCalls(deployment, watermarkFunctionName);
+});
+
+/** "action arn:JoinTable1187EA1F" and "action JoinTable1187EA1F" both become "action JoinTable". */
+const short = (permission: string) => permission.replace('arn:', '').replace(/[0-9A-F]{8}/, '');
+const allowed = (role: string) => allowedFor(template, role).map(short).sort();
+const each = (service: string, actions: string[], targets: string[]) =>
+  actions.flatMap((action) => targets.map((target) => `${service}:${action} ${target}`));
+const setOf = (...lists: string[][]) => [...new Set(lists.flat().map(short))].sort();
+
+const INPUTS = ['JoinLeft', 'JoinRight'];
+const KEY = each('kms', ['Decrypt', 'GenerateDataKey'], ['Key']);
+const logsOf = (name) => each('logs', ['CreateLogStream', 'PutLogEvents'], [`Join${name}Logs`]);
+
+test('the recording holds every kind of call that the handlers can make', () => {
+  const possible = Object.keys({ ...dynamoApi(null), ...kinesisApi(null), invokeFunction: true });
+  const made = [...calls.ingest, ...calls.watermark].map((call) => call.split(/[: ]/)[1].toLowerCase());
+  expect(new Set(made)).toEqual(new Set(possible.map((method) => method.toLowerCase())));
+});
+
+test('the watermark function may make exactly the calls that it makes', () => {
+  expect(allowed('JoinWatermarkRole')).toEqual(setOf(calls.watermark, logsOf('Watermark'), KEY));
+});
+
+test('the ingest function may make exactly the calls that it makes, and those that Lambda makes for it', () => {
+  // The CDK's grant for an event source, which names the stream even for ListStreams.
+  const polling = [
+    ...[
+      'DescribeStream',
+      'DescribeStreamConsumer',
+      'DescribeStreamSummary',
+      'GetRecords',
+      'GetShardIterator',
+    ],
+    ...['ListShards', 'ListStreams', 'SubscribeToShard'],
+  ];
+  const byLambda = [
+    ...each('kinesis', polling, INPUTS),
+    's3:ListBucket JoinFailures',
+    's3:PutObject JoinFailures/*',
+  ];
+  expect(allowed('JoinIngestRole')).toEqual(setOf(calls.ingest, byLambda, logsOf('Ingest'), KEY));
+});
+
+test('no role has a policy besides those', () => {
+  for (const [, { Properties }] of resources(template, 'AWS::IAM::Role')) {
+    expect(Object.keys(Properties)).toEqual(['AssumeRolePolicyDocument']);
+  }
+});
+
+test('warnings hold no payload', () => {
+  expect(calls.warnings.length).toBeGreaterThan(0);
+  expect(JSON.stringify(calls.warnings)).not.toContain(PAYLOAD);
+});
+
+test('an operator may use the table, read the streams and invoke the watermark function', () => {
+  expect(allowed('Operator')).toEqual(
+    setOf(
+      each(
+        'dynamodb',
+        ['BatchWriteItem', 'DeleteItem', 'GetItem', 'PutItem', 'Query', 'UpdateItem'],
+        ['JoinTable'],
+      ),
+      each('kinesis', ['GetRecords', 'GetShardIterator', 'ListShards'], [...INPUTS, 'JoinOutput']),
+      [
+        'cloudformation:DescribeStacks AWS::StackId',
+        'kms:Decrypt Key',
+        'lambda:InvokeFunction JoinWatermark',
+      ],
+    ),
+  );
+});
+
+test('producers write only the inputs, and consumers read only the output', () => {
+  const onRecords = (role) => allowed(role).filter((permission) => /(Get|Put)Records /.test(permission));
+  expect(onRecords('Producer')).toEqual(each('kinesis', ['PutRecords'], INPUTS));
+  expect(onRecords('Consumer')).toEqual(['kinesis:GetRecords JoinOutput']);
+});

@@ -1,0 +1,103 @@
+import { stream, tumbling } from 'kinesis-join';
+import { Harness } from '../../support/harness.js';
+
+/** Stands in every event, so that a log line that holds a payload can be told. */
+export const PAYLOAD = 'private-payload';
+
+const side = () => stream({ time: 'at', outOfOrderness: '0ms', idleTimeout: '1s' });
+const keyed = () => side().join(side()).where('key').equalTo('key');
+const failOnRequest = (left) => {
+  if (left.fails) throw new Error(PAYLOAD);
+  return left;
+};
+
+// One for each way of buffering and of forgetting.
+const DEFINITIONS = [
+  keyed().window(tumbling('1s')).apply(failOnRequest),
+  keyed().between('-1d', '1d').apply(failOnRequest),
+  keyed().asOf().apply(failOnRequest),
+];
+
+/** Takes joins through their whole life. Gives each handler's calls as "action name-of-resource", and the logs. */
+export async function recordCalls(deployment, watermarkFunctionName: string) {
+  const calls = { ingest: new Set<string>(), watermark: new Set<string>() };
+  const warnings = [];
+  for (const definition of DEFINITIONS) {
+    let current: Set<string>;
+    const record = (action, resource) => current.add(`${action} ${resource}`);
+    const intercept = (services) => ({
+      ...services,
+      dynamo: recording(services.dynamo, 'dynamodb', record),
+      kinesis: recording(services.kinesis, 'kinesis', record),
+      nudge() {
+        record('lambda:InvokeFunction', watermarkFunctionName);
+        return services.nudge();
+      },
+    });
+    const join = new Harness(definition, { deployment: { ...deployment, maxStayMs: 0 }, intercept });
+    await liveThrough(join, (handler) => {
+      current = calls[handler];
+      // Each function has containers of its own, so neither can lean on what the other has read.
+      join.restart();
+    });
+    warnings.push(...join.warnings);
+  }
+  return { ingest: [...calls.ingest].sort(), watermark: [...calls.watermark].sort(), warnings };
+}
+
+function recording(api, service: string, record) {
+  return new Proxy(api, {
+    get: (target, method: string) => (input) => {
+      // An iterator of the in-memory Kinesis is a JSON array that begins with its stream's name.
+      const resource =
+        input.TableName ??
+        input.StreamName ??
+        Object.keys(input.RequestItems ?? {})[0] ??
+        JSON.parse(input.ShardIterator)[0];
+      record(`${service}:${method[0].toUpperCase()}${method.slice(1)}`, resource);
+      return target[method](input);
+    },
+  });
+}
+
+async function liveThrough(join: Harness, callsGoTo: (handler: string) => void) {
+  async function ingest(fields = {}) {
+    callsGoTo('ingest');
+    for (const name of ['right', 'left']) {
+      join.send(name, { key: 'k', at: join.clock.nowMs(), PAYLOAD, ...fields });
+      join.send(name, `{ ${PAYLOAD}`);
+      for (const shard of join.stream(name).shards) await join.deliverBatch(name, shard);
+    }
+    callsGoTo('watermark');
+  }
+
+  await ingest();
+  await join.advance(5000);
+  await ingest({ fails: true });
+  await ingest({ at: join.clock.nowMs() - 3_600_000 });
+  await join.advance(5000);
+
+  const [parent] = join.stream('left').openShards;
+  const children = join.stream('left').split(parent);
+  await ingest();
+  await join.advance(5000);
+  join.stream('left').merge(...children);
+  for (let minute = 0; minute < 3; minute++) await join.advance(60_000);
+
+  // An invocation that runs out of time hands on to the next.
+  await ingest();
+  join.clock.advance(5000);
+  await join.handlers.watermark({}, { getRemainingTimeInMillis: () => 0 });
+  await join.answerNudges();
+
+  // Shards leave the retention, one with a record unread. Then old cursors and table versions are let go.
+  join.stream('left').drop(parent);
+  const [unread] = join.stream('right').openShards;
+  join.stream('right').split(unread);
+  join.stream('right').drop(unread);
+  await join.invoke({ action: 'flush', sentBeforeMs: join.clock.nowMs() });
+  for (let day = 0; day < 3; day++) {
+    await ingest();
+    await join.advance(86_400_000);
+  }
+}
