@@ -1,4 +1,4 @@
-// Stands in for Lambda's Node runtime. Standard input is a socket that carries one JSON message a line, each way.
+// Stands in for Lambda's Node runtime. The argument is a socket that carries one JSON message a line, each way.
 import { existsSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 
 const { env } = process;
-const executor = new Socket({ fd: 0 });
+const executor = new Socket({ fd: Number(process.argv[2]) });
 
 async function loadHandler() {
   const dot = env._HANDLER.lastIndexOf('.');
