@@ -52,11 +52,13 @@ start_localstack() {
   ln -s "$cache/lib" "$scratch/var/lib/localstack/lib"
   # An empty environment and home keep out the user's credentials, proxies and LocalStack profiles.
   # DOCKER_HOST names no socket, since a network namespace does not hide the machine's own.
+  # The suite has more on-demand streams than the 10 that LocalStack allows by default.
   env -i PATH="$(dirname "$(node --print process.execPath)"):/usr/bin:/bin" HOME="$scratch" TMP="$scratch" \
     FILESYSTEM_ROOT="$scratch" OVERRIDE_IN_DOCKER=0 DOCKER_HOST="unix://$scratch/no-docker" \
     GATEWAY_LISTEN=127.0.0.1:4566 LOCALSTACK_HOST=localhost:4566 DNS_ADDRESS=0 \
     DISABLE_EVENTS=1 SKIP_SSL_CERT_DOWNLOAD=1 AWS_EC2_METADATA_DISABLED=true PYTHONUNBUFFERED=1 \
-    LAMBDA_RUNTIME_EXECUTOR=node LAMBDA_RUNTIME_ENVIRONMENT_TIMEOUT=90 KINESIS_MOCK_VERSION=$kinesis_version \
+    LAMBDA_RUNTIME_EXECUTOR=node LAMBDA_RUNTIME_ENVIRONMENT_TIMEOUT=90 \
+    KINESIS_MOCK_VERSION=$kinesis_version KINESIS_ON_DEMAND_STREAM_COUNT_LIMIT=50 \
     "$cache/venv/bin/python" -m localstack.runtime.main >"$log" 2>&1 &
   local localstack_pid=$! deadline=$((SECONDS + start_timeout_seconds))
   until curl --silent --fail --noproxy '*' --max-time 5 "$LOCALSTACK_ENDPOINT/_localstack/health" >/dev/null; do
@@ -76,7 +78,7 @@ finish() {
   rm -rf "$scratch"
   if ((status != 0)); then
     echo "The last warnings and errors in $log:" >&2
-    grep -v ' INFO ' "$log" | tail -n 40 >&2 || true
+    grep -v ' INFO ' "$log" | tail -n 20 | cut -c -500 >&2 || true
   fi
 }
 
