@@ -1,0 +1,35 @@
+import type { DeployedJoin } from '../deployed-join.js';
+import { Deadline } from '../watermark/deadline.js';
+import type { Invocation } from '../watermark/request.js';
+import { type LocateAnswer, type LocateRequest, locate } from './locate.js';
+import { type RedriveAnswer, type RedriveRequest, redrive } from './redrive.js';
+
+/** What the commands ask of the deployed function, which alone has the user's functions and AWS's clock. */
+export type OperationRequest = { readonly action: 'ping' } | LocateRequest | RedriveRequest;
+
+export interface OperationAnswers {
+  readonly ping: { readonly nowMs: number };
+  readonly locate: LocateAnswer;
+  readonly redrive: RedriveAnswer;
+}
+
+const ACTIONS: readonly unknown[] = ['ping', 'locate', 'redrive'] satisfies (keyof OperationAnswers)[];
+
+export function isOperation(request: { readonly action?: string }): request is OperationRequest {
+  return ACTIONS.includes(request.action);
+}
+
+export async function operate(
+  join: DeployedJoin,
+  request: OperationRequest,
+  invocation: Invocation,
+): Promise<OperationAnswers[keyof OperationAnswers]> {
+  switch (request.action) {
+    case 'ping':
+      return { nowMs: join.services.clock.nowMs() };
+    case 'locate':
+      return locate(join, request);
+    case 'redrive':
+      return redrive(join, request, new Deadline(invocation));
+  }
+}

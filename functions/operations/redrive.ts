@@ -1,0 +1,124 @@
+import { valueId } from '../../shared/output/identity.js';
+import type { RejectReason, ResultReject } from '../../shared/output/reject.js';
+import { resultRecord, valuesOf } from '../../shared/output/result.js';
+import { messageOf } from '../../shared/runtime/user-error.js';
+import { markRedriven, readRejects } from '../../shared/state/rejects.js';
+import {
+  MAX_BYTES_PER_PUT,
+  MAX_RECORD_BYTES,
+  MAX_RECORDS_PER_PUT,
+  type OutgoingRecord,
+  putAll,
+  recordBytes,
+} from '../../shared/streams/put.js';
+import type { DeployedJoin } from '../deployed-join.js';
+import type { Deadline } from '../watermark/deadline.js';
+import { clipped } from './clipped.js';
+
+export interface RedriveRequest {
+  readonly action: 'redrive';
+  /** All, if absent. */
+  readonly reasons?: readonly RejectReason[];
+  readonly sinceMs?: number;
+  /** Now, if absent, so that a join that keeps failing does not keep the redrive going. */
+  readonly untilMs?: number;
+  /** How many rejects of the millisecond `sinceMs` an earlier invocation has seen and left in place. */
+  readonly skip?: number;
+}
+
+export interface RedriveAnswer {
+  /** Rejects that are now results, and the records that they gave. */
+  readonly redriven: number;
+  readonly results: number;
+  readonly failedAgain: number;
+  readonly firstFailure?: { readonly id: string; readonly message: string };
+  /** Rejects of an event and not of a result. The join has moved on without them, so they cannot be redriven. */
+  readonly eventRejects: Partial<Record<RejectReason, number>>;
+  /** What to ask next, if time ran out. */
+  readonly next?: RedriveRequest;
+}
+
+/** Keeps the caller's progress moving, and its connection from lying silent for minutes. */
+const MAX_WORK_MS = 20_000;
+/** TTL deletes days late and in no order, and a mark that went first would bring its reject back. */
+const MARK_OUTLIVES_REJECT_MS = 7 * 86_400_000;
+const EVENT_FIELD = ',"event":';
+
+/** Throws if the result still cannot be made whole. */
+function recordsOf({ spec }: DeployedJoin, reject: ResultReject, line: string): OutgoingRecord[] {
+  const { id, key, window, time, leftTime, rightTime, event } = reject;
+  const heading = { keyJson: JSON.stringify(key), time, window };
+  const values = spec.result
+    ? valuesOf(spec.result, event.left, event.right, { key, window, time, leftTime, rightTime })
+    : [line.slice(line.indexOf(EVENT_FIELD) + EVENT_FIELD.length, -1)];
+  return values.map((value, index) => {
+    const record = resultRecord(valueId(id, index), heading, value);
+    if (recordBytes(record) <= MAX_RECORD_BYTES) return record;
+    throw new Error(`A result is ${recordBytes(record)} bytes, and Kinesis takes ${MAX_RECORD_BYTES}.`);
+  });
+}
+
+/** Makes rejected results again, under their original ids. Those that fail again stay as they are. */
+export async function redrive(
+  join: DeployedJoin,
+  request: RedriveRequest,
+  deadline: Deadline,
+): Promise<RedriveAnswer> {
+  const { table, services, deployment } = join;
+  const startMs = services.clock.nowMs();
+  const { reasons, sinceMs, untilMs = startMs, skip = 0 } = request;
+  const counts = { redriven: 0, results: 0, failedAgain: 0 };
+  const eventRejects: RedriveAnswer['eventRejects'] = {};
+  let firstFailure: RedriveAnswer['firstFailure'];
+  let next: RedriveRequest | undefined;
+  let batch = { ids: [] as string[], records: [] as OutgoingRecord[], bytes: 0 };
+
+  /** The mark comes second: a crash in between repeats a result, where the other order would lose it. */
+  async function send(): Promise<void> {
+    const { ids, records } = batch;
+    batch = { ids: [], records: [], bytes: 0 };
+    await putAll(services, deployment.streams.output, records);
+    await markRedriven(table, ids, startMs + deployment.rejectRetentionMs + MARK_OUTLIVES_REJECT_MS);
+    if (records.length > 0) services.telemetry.metric('Results', records.length);
+    counts.redriven += ids.length;
+    counts.results += records.length;
+  }
+
+  function retry(reject: ResultReject, line: string): boolean {
+    try {
+      for (const record of recordsOf(join, reject, line)) {
+        batch.records.push(record);
+        batch.bytes += recordBytes(record);
+      }
+      batch.ids.push(reject.id);
+      return true;
+    } catch (error) {
+      counts.failedAgain++;
+      firstFailure ??= { id: reject.id, message: clipped(messageOf(error)) };
+      return false;
+    }
+  }
+
+  let place = { sinceMs, skip: 0 };
+  let hasWorked = false;
+  for await (const { reject, line } of readRejects(table, { sinceMs, untilMs })) {
+    if (reject.rejectedAt !== place.sinceMs) place = { sinceMs: reject.rejectedAt, skip: 0 };
+    if (place.sinceMs === sinceMs && place.skip < skip) {
+      place.skip++;
+      continue;
+    }
+    if (hasWorked && (deadline.isNear() || services.clock.nowMs() - startMs >= MAX_WORK_MS)) {
+      next = { ...request, untilMs, ...place };
+      break;
+    }
+    hasWorked = true;
+    const isChosen = !reasons || reasons.includes(reject.reason);
+    if (isChosen && reject.side !== null)
+      eventRejects[reject.reason] = (eventRejects[reject.reason] ?? 0) + 1;
+    if (!(isChosen && reject.side === null && retry(reject, line))) place.skip++;
+    const size = Math.max(batch.ids.length, batch.records.length);
+    if (size >= MAX_RECORDS_PER_PUT || batch.bytes >= MAX_BYTES_PER_PUT) await send();
+  }
+  await send();
+  return { ...counts, firstFailure, eventRejects, next };
+}
