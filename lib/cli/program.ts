@@ -4,6 +4,7 @@ import { Command, CommanderError } from '@commander-js/extra-typings';
 import { isUserError, messageOf } from '../../shared/runtime/user-error.js';
 import { packageRoot } from '../package-root.js';
 import { addDevCommand } from './dev/command.js';
+import { addOperatingCommands } from './operate/commands.js';
 import { addRunCommand } from './run/command.js';
 import { colour, endProgress, note } from './terminal.js';
 import { UsageError } from './usage-error.js';
@@ -20,6 +21,7 @@ export function createProgram(): Command {
     .exitOverride();
   addRunCommand(program);
   addDevCommand(program);
+  addOperatingCommands(program);
   return program;
 }
 

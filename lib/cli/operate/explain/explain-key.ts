@@ -1,0 +1,127 @@
+import { BEFORE_ALL, type JoinEvent } from '../../../../shared/joins/model.js';
+import { firstIndexFrom, inTimeOrder } from '../../../../shared/joins/order.js';
+import { parseJson } from '../../../../shared/records/json.js';
+import { canonicalKey } from '../../../../shared/records/key.js';
+import { quote, UserError } from '../../../../shared/runtime/user-error.js';
+import { lowestWatermark, readControl } from '../../../../shared/state/control.js';
+import type { Frontier } from '../../../../shared/state/frontiers.js';
+import { groupOf } from '../../../../shared/state/keys.js';
+import { Table } from '../../../../shared/state/table.js';
+import type { ReadServices } from '../connection/connection.js';
+import { finite } from '../times.js';
+import type { ExplainedEvent, Explanation } from './explanation.js';
+import { finderOf } from './finders.js';
+import { type Finding, MAX_PARTNERS } from './finding.js';
+import { OtherKeys } from './other-keys.js';
+import { type KeyEvents, readKey } from './read-key.js';
+import { readKeyRejects } from './read-key-rejects.js';
+
+export interface ExplainOptions {
+  /** The event time to look at. The watermark, by default. */
+  readonly around?: number;
+  /** How many of the key's events, and of its rejects, to give. */
+  readonly limit: number;
+  /** How many stored events, of any key, to read. */
+  readonly readLimit: number;
+}
+
+/** A reject is parsed whole, which costs far more than passing over a stored event. */
+const EVENTS_PER_REJECT = 5;
+
+function isCertain(event: JoinEvent, finding: Finding, { covered, hasHistory }: KeyEvents, frontier: number) {
+  // A key's history has all that bears on results above the frontier. An interval's earlier pairs may be gone from it.
+  const isPending = event.at > frontier || finding.closesAt === Infinity || finding.partners.length === 0;
+  const hasEarlier =
+    covered.after === BEFORE_ALL ||
+    finding.dependsFrom > covered.after ||
+    (hasHistory && finding.role === 'event' && finding.closesAt > frontier && isPending);
+  return hasEarlier && Math.min(finding.closesAt, -BEFORE_ALL) <= covered.through;
+}
+
+/** At most `limit` events in a row, with as many before `time` as after it where there are enough. */
+function around(events: readonly JoinEvent[], time: number, limit: number): readonly JoinEvent[] {
+  const first = Math.max(0, Math.min(firstIndexFrom(events, time) - (limit >> 1), events.length - limit));
+  return events.slice(first, first + limit);
+}
+
+/** Reads, and changes nothing. Returns nothing if the join has never run. */
+export async function explainKey(
+  services: Omit<ReadServices, 'kinesis'>,
+  tableName: string,
+  keyValue: unknown,
+  options: ExplainOptions,
+): Promise<Explanation | undefined> {
+  const key = canonicalKey(keyValue);
+  if (key === null)
+    throw new UserError(`The key ${quote(keyValue)} is or has an empty text, and so matches nothing.`);
+  const table = new Table(services, tableName);
+  const control = await readControl(table);
+  if (!control) return undefined;
+  const { shape, deployment } = control.settings;
+  const { limit, readLimit } = options;
+  const nowMs = services.clock.nowMs();
+  const watermark = lowestWatermark(control);
+  const frontier = control.frontiers[groupOf(key, deployment.keyGroups)] as Frontier;
+  const otherKeys = new OtherKeys(key);
+  const read = await readKey(table, control, {
+    ...options,
+    key,
+    frontier,
+    nowMs,
+    onOtherKey: otherKeys.see.bind(otherKeys),
+  });
+  const rejected = await readKeyRejects(table, key, {
+    nowMs,
+    createdAtMs: control.createdAtMs,
+    readLimit: readLimit / EVENTS_PER_REJECT,
+  });
+
+  const find = finderOf(shape, read.events);
+  const events = inTimeOrder(read.events);
+  const counts = { left: 0, right: 0 };
+  const places = new Map(events.map((event) => [event, ++counts[event.side]]));
+  const nameOf = (event: JoinEvent) => ({
+    label: `${event.side === 'left' ? 'L' : 'R'}${places.get(event)}`,
+    time: event.time,
+  });
+
+  function explained(event: JoinEvent): ExplainedEvent {
+    const finding = find(event);
+    const { role, from, to, windows, partners, closesAt, nearest } = finding;
+    const isClosed = closesAt <= watermark;
+    return {
+      ...nameOf(event),
+      side: event.side,
+      event: parseJson(event.json),
+      deleted: event.deleted,
+      admittedAt: event.at,
+      verdict: role !== 'event' ? role : partners.length > 0 ? 'matched' : isClosed ? 'unmatched' : 'waiting',
+      span: { from: finite(from), to: finite(to), windows },
+      partners: partners
+        .slice(0, MAX_PARTNERS)
+        .map(({ event: other, dueAt }) => ({ ...nameOf(other), dueAt, isDone: dueAt <= frontier.through })),
+      hasMorePartners: partners.length > MAX_PARTNERS,
+      closesAt: finite(closesAt),
+      isClosed,
+      nearest: nearest && { ...nameOf(nearest.event), how: nearest.how, byMs: nearest.byMs },
+      isCertain: isCertain(event, finding, read, frontier.through),
+    };
+  }
+
+  return {
+    key: JSON.parse(key),
+    join: { kind: shape.kind, type: shape.type, allowedLatenessMs: shape.allowedLatenessMs },
+    watermark: finite(watermark),
+    events: around(events, options.around ?? watermark, limit).map(explained),
+    counts,
+    rejects: rejected.rejects.slice(-limit),
+    rejectCount: rejected.rejects.length,
+    searched: {
+      from: read.covered.after === BEFORE_ALL ? null : read.covered.after + 1,
+      to: finite(read.covered.through),
+      rejectsSince: finite(rejected.sinceMs),
+    },
+    similarKeys: otherKeys.similar,
+    sampleKeys: events.length === 0 ? otherKeys.samples : [],
+  };
+}

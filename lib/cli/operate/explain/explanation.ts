@@ -1,0 +1,57 @@
+import type { Side } from '../../../../shared/joins/model.js';
+import type { StoredReject } from '../../../../shared/state/rejects.js';
+import type { JoinOutline } from '../describe-join.js';
+import type { Finding, Miss } from './finding.js';
+import type { OtherKey } from './other-keys.js';
+
+// This is what `explain --json` prints, so fields may be added but never changed.
+// Times are epoch milliseconds, and null where there is no limit.
+
+export interface EventName {
+  /** `L1`, `R2`: the side, and the place in time among the events that were read. */
+  readonly label: string;
+  readonly time: number;
+}
+
+export interface ExplainedEvent extends EventName {
+  readonly side: Side;
+  readonly event: unknown;
+  readonly deleted: boolean;
+  /** Above `time` if its shard's watermark had passed that. */
+  readonly admittedAt: number;
+  readonly verdict: 'matched' | 'waiting' | 'unmatched' | Exclude<Finding['role'], 'event'>;
+  /** Its windows, session or bounds, or the times at which a version holds. Both ends are included. */
+  readonly span: { readonly from: number | null; readonly to: number | null; readonly windows?: number };
+  readonly partners: readonly (EventName & { readonly dueAt: number; readonly isDone: boolean })[];
+  readonly hasMorePartners: boolean;
+  /** The watermark after which no partner can come or change. */
+  readonly closesAt: number | null;
+  readonly isClosed: boolean;
+  /** The closest that an event of the other side came, if none matched. */
+  readonly nearest?: EventName & Omit<Miss, 'event'>;
+  /** False if events that have expired or were not read could change all this. */
+  readonly isCertain: boolean;
+}
+
+export interface Explanation {
+  readonly key: string | string[];
+  readonly join: JoinOutline;
+  readonly watermark: number | null;
+  /** In order of time. */
+  readonly events: readonly ExplainedEvent[];
+  /** How many were found, shown or not. */
+  readonly counts: Readonly<Record<Side, number>>;
+  /** The latest of the key's rejects. */
+  readonly rejects: readonly StoredReject['reject'][];
+  readonly rejectCount: number;
+  /** What was searched in full. */
+  readonly searched: {
+    readonly from: number | null;
+    readonly to: number | null;
+    readonly rejectsSince: number | null;
+  };
+  /** Keys that differ only in case, spaces, punctuation or leading zeros. */
+  readonly similarKeys: readonly OtherKey[];
+  /** A few keys that the join does have, if it lacks this one. */
+  readonly sampleKeys: readonly OtherKey[];
+}

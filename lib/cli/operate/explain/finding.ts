@@ -1,0 +1,58 @@
+import type { JoinEvent } from '../../../../shared/joins/model.js';
+
+export interface Partner {
+  readonly event: JoinEvent;
+  /** The watermark at which the two first give a result. */
+  readonly dueAt: number;
+}
+
+export interface Miss {
+  readonly event: JoinEvent;
+  /** `before` and `after`: its time is outside the span. `late`: one of the two came after the other's close. */
+  readonly how: 'before' | 'after' | 'late' | 'deleted';
+  readonly byMs: number;
+}
+
+/** What one event's kind of join makes of it, given the key's other events. */
+export interface Finding {
+  readonly role: 'event' | 'version' | 'duplicate' | 'late' | 'no-window';
+  /** The times that a partner can have, both included; for a version, the times at which it holds. */
+  readonly from: number;
+  readonly to: number;
+  readonly windows?: number;
+  readonly partners: readonly Partner[];
+  /** The watermark after which no partner can come or change. */
+  readonly closesAt: number;
+  readonly nearest?: Miss | undefined;
+  /** The finding needs the events that were admitted from this time on. */
+  readonly dependsFrom: number;
+}
+
+export type Finder = (event: JoinEvent) => Finding;
+
+/** A busy key can give an event a million partners. One more than this is found, to show that there are more. */
+export const MAX_PARTNERS = 20;
+
+export function takesNoPart(role: Finding['role'], { time, at }: JoinEvent): Finding {
+  return { role, from: time, to: time, partners: [], closesAt: at, dependsFrom: time };
+}
+
+/** Of the other side's events, none of which matched, the one that came closest to the span. */
+export function nearestMiss(
+  others: readonly JoinEvent[],
+  missOf: (other: JoinEvent) => Omit<Miss, 'event'>,
+): Miss | undefined {
+  let nearest: Miss | undefined;
+  for (const event of others) {
+    const miss = missOf(event);
+    if (!nearest || miss.byMs < nearest.byMs) nearest = { event, ...miss };
+  }
+  return nearest;
+}
+
+export function otherSides(events: readonly JoinEvent[]) {
+  return {
+    left: events.filter(({ side }) => side === 'right'),
+    right: events.filter(({ side }) => side === 'left'),
+  };
+}

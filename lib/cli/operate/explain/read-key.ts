@@ -1,0 +1,82 @@
+import { BEFORE_ALL, type JoinEvent, type Side, type TimeRange } from '../../../../shared/joins/model.js';
+import { inAdmissionOrder } from '../../../../shared/joins/order.js';
+import { rulesOf } from '../../../../shared/joins/rules.js';
+import type { Control } from '../../../../shared/state/control.js';
+import type { Frontier } from '../../../../shared/state/frontiers.js';
+import { readHistory } from '../../../../shared/state/histories.js';
+import { isTimer, StoredEvent } from '../../../../shared/state/rows.js';
+import { mergeReach, readSegments } from '../../../../shared/state/segments.js';
+import type { Table } from '../../../../shared/state/table.js';
+
+export interface KeyQuery {
+  /** As JSON text. */
+  readonly key: string;
+  readonly frontier: Frontier;
+  /** Where to begin. The frontier, by default. */
+  readonly around?: number;
+  /** How many events of any key to read. Segments are read whole, so it may be passed by a few. */
+  readonly readLimit: number;
+  readonly nowMs: number;
+  onOtherKey(key: string, side: Side): void;
+}
+
+export interface KeyEvents {
+  /** In order of admission. */
+  readonly events: readonly JoinEvent[];
+  /** Every event of the key that was admitted in this range is among them. */
+  readonly covered: TimeRange;
+  /** Whether they also include all that the results above the frontier depend on. */
+  readonly hasHistory: boolean;
+}
+
+const FIRST_STEP_MS = 10_000;
+const STEP_GROWTH = 4;
+
+/** A segment holds every key of its group, so this reads outwards from one time, until the limit. */
+export async function readKey(table: Table, control: Control, query: KeyQuery): Promise<KeyEvents> {
+  const { key, frontier, readLimit } = query;
+  const { shape, deployment } = control.settings;
+  const rules = rulesOf(shape);
+  const reach = mergeReach([frontier.reach, ...control.cursors.map(({ facts }) => facts.reach)]);
+  const events: JoinEvent[] = [];
+  let readCount = 0;
+
+  /** Returns how far it got. */
+  async function read(range: TimeRange, limit: number): Promise<number> {
+    for await (const segment of readSegments(table, { ...range, group: frontier.group, reach })) {
+      // One that reaches past this range's end was read with the range above.
+      if (segment.lastAt > range.through) continue;
+      if (readCount >= limit && segment.firstAt > range.after) return segment.firstAt - 1;
+      const rows = segment.rows().filter((row) => !isTimer(row));
+      readCount += rows.length;
+      for (const row of rows) if (row.key !== key) query.onOtherKey(row.key, row.side);
+      const ofKey = rows.filter((row) => row.key === key);
+      StoredEvent.compact(ofKey);
+      for (const event of ofKey) events.push(event);
+    }
+    return range.through;
+  }
+
+  const centre = query.around ?? frontier.through;
+  const forwardLimit = centre === BEFORE_ALL ? readLimit : readLimit / 2;
+  const through = await read({ after: centre, through: -BEFORE_ALL }, forwardLimit);
+  let after = centre;
+  for (let stepMs = FIRST_STEP_MS; after > BEFORE_ALL && readCount < readLimit; stepMs *= STEP_GROWTH) {
+    const step = { after: Math.max(BEFORE_ALL, after - stepMs), through: after };
+    if ((await read(step, readLimit)) < step.through) break;
+    after = step.after;
+  }
+
+  const byKey = shape.bufferBy === 'key';
+  const hasHistory = byKey && after <= frontier.through && frontier.through <= through;
+  if (byKey) for (const event of (await readHistory(table, key, frontier.through)).events) events.push(event);
+
+  // TTL spares what pending results need, and all that is younger than the margin.
+  const spareAfter = Math.min(
+    byKey ? frontier.through : rules.horizon(frontier.through),
+    query.nowMs - deployment.ttlMarginMs,
+  );
+  const mayHaveExpired = query.nowMs - control.createdAtMs > deployment.ttlMarginMs;
+  const covered = { after: mayHaveExpired ? Math.min(through, Math.max(after, spareAfter)) : after, through };
+  return { events: inAdmissionOrder(events), covered, hasHistory };
+}

@@ -1,0 +1,110 @@
+import type { RedriveAnswer, RedriveRequest } from '../../../functions/operations/redrive.js';
+import { addCounts, REJECT_REASONS, type RejectReason } from '../../../shared/output/reject.js';
+import { quote, UserError } from '../../../shared/runtime/user-error.js';
+import { readRejects } from '../../../shared/state/rejects.js';
+import { Table } from '../../../shared/state/table.js';
+import { counted, endProgress, note, outputClosed, printJsonLines, showProgress, warn } from '../terminal.js';
+import { UsageError } from '../usage-error.js';
+import type { Connection } from './connection/connection.js';
+import type { Target } from './connection/target.js';
+import { withJoin } from './connection/with-join.js';
+import { byReason, totalOf } from './reject-counts.js';
+import { dateOf, parseTime } from './times.js';
+
+interface RejectsFlags extends Target {
+  readonly reason?: readonly string[];
+  readonly since?: string;
+  readonly until?: string;
+  readonly redrive?: boolean;
+}
+
+type Filter = Pick<RedriveRequest, 'reasons' | 'sinceMs' | 'untilMs'>;
+
+const CHARS_PER_PRINT = 2 ** 16;
+
+function reasonOf(text: string): RejectReason {
+  const reason = REJECT_REASONS.find((each) => each === text.trim());
+  if (reason) return reason;
+  throw new UsageError(`--reason is ${quote(text)}. Use any of: ${REJECT_REASONS.join(', ')}.`);
+}
+
+function filterOf({ reason, since, until }: RejectsFlags): Filter {
+  const nowMs = Date.now();
+  const sinceMs = since === undefined ? undefined : parseTime(since, '--since', nowMs);
+  const untilMs = until === undefined ? undefined : parseTime(until, '--until', nowMs);
+  if (sinceMs !== undefined && untilMs !== undefined && sinceMs > untilMs)
+    throw new UsageError(`--since (${dateOf(sinceMs)}) is after --until (${dateOf(untilMs)}). Swap them.`);
+  return { reasons: reason?.map(reasonOf), sinceMs, untilMs };
+}
+
+async function list({ services, tableName }: Connection, filter: Filter): Promise<void> {
+  const counts: Partial<Record<RejectReason, number>> = {};
+  const lines: string[] = [];
+  let chars = 0;
+  for await (const { reject, line } of readRejects(new Table(services, tableName), filter)) {
+    if (filter.reasons && !filter.reasons.includes(reject.reason)) continue;
+    counts[reject.reason] = (counts[reject.reason] ?? 0) + 1;
+    lines.push(line);
+    chars += line.length;
+    if (chars < CHARS_PER_PRINT) continue;
+    chars = 0;
+    await printJsonLines(lines.splice(0));
+    if (outputClosed.aborted) return;
+  }
+  await printJsonLines(lines);
+  const total = totalOf(counts);
+  const isFiltered = Object.values(filter).some((value) => value !== undefined);
+  if (total > 0) note(`${counted(total, 'reject')}: ${byReason(counts)}.`);
+  else note(isFiltered ? 'No rejects match.' : 'No rejects.');
+}
+
+/** Invokes the function for as long as it has more to do, and sums up its answers. */
+export async function redriveAll(
+  join: Connection,
+  filter: Filter,
+  onProgress: (sofar: RedriveAnswer) => void = () => {},
+): Promise<RedriveAnswer> {
+  let sum = await join.invoke({ action: 'redrive', ...filter });
+  while (sum.next) {
+    onProgress(sum);
+    const answer = await join.invoke(sum.next);
+    sum = {
+      redriven: sum.redriven + answer.redriven,
+      results: sum.results + answer.results,
+      failedAgain: sum.failedAgain + answer.failedAgain,
+      firstFailure: sum.firstFailure ?? answer.firstFailure,
+      eventRejects: addCounts(sum.eventRejects, answer.eventRejects),
+      next: answer.next,
+    };
+  }
+  return sum;
+}
+
+async function redrive(join: Connection, filter: Filter): Promise<void> {
+  showProgress('Redriving');
+  const { redriven, results, failedAgain, firstFailure, eventRejects } = await redriveAll(
+    join,
+    filter,
+    (sofar) => showProgress(`Redriving: ${counted(sofar.redriven, 'reject')} so far`),
+  );
+  endProgress();
+  if (redriven > 0) note(`Redrove ${counted(redriven, 'reject')} into ${counted(results, 'result')}.`);
+  else if (failedAgain === 0) note('No failed result to redrive.');
+  if (totalOf(eventRejects) > 0) {
+    warn(
+      `${counted(totalOf(eventRejects), 'reject')} (${byReason(eventRejects)}) cannot be redriven: an event that was ` +
+        'turned away on its way in never took part in the join. Mend the cause, and send it again.',
+    );
+  }
+  if (firstFailure) {
+    throw new UserError(
+      `${counted(failedAgain, 'reject')} failed again, and will stay listed. Deploy a fix, and redrive again. ` +
+        `The first is ${firstFailure.id}: ${firstFailure.message}`,
+    );
+  }
+}
+
+export function rejectsCommand(flags: RejectsFlags): Promise<void> {
+  const filter = filterOf(flags);
+  return withJoin(flags, (join) => (flags.redrive ? redrive(join, filter) : list(join, filter)));
+}

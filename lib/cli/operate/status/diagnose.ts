@@ -1,0 +1,140 @@
+import { BEFORE_ALL } from '../../../../shared/joins/model.js';
+import type { Control } from '../../../../shared/state/control.js';
+import type { Cursor } from '../../../../shared/state/cursors.js';
+import { hasOnlyNonEvents, isLive, liveLagMs, timesOutAtMs } from '../../../../shared/state/idleness.js';
+import { probeName } from '../../../../shared/state/probes.js';
+import type { Peek } from '../../../../shared/streams/peek.js';
+import { dateOf, exactly, roughly } from '../times.js';
+
+/** Why a shard's watermark is where it is. Of several shards at one watermark, the first cause here is told. */
+export const CAUSES = [
+  'behind',
+  'not-running',
+  'never-idle',
+  'never-written',
+  'no-events',
+  'replay',
+  'idle-timeout',
+  'resharding',
+  'reading',
+  'idle',
+] as const;
+
+export type Cause = (typeof CAUSES)[number];
+
+export interface Diagnosis {
+  readonly cause: Cause;
+  /** The cause and the cure, to follow the shard's name. */
+  readonly why: string;
+}
+
+export interface ShardView {
+  readonly control: Control;
+  readonly cursor: Cursor;
+  readonly isOpen: boolean;
+  readonly next: Peek;
+  readonly nowMs: number;
+}
+
+/** A record waits for Lambda's poll and the batching window even when all is well. */
+const BEHIND_AFTER_MS = 30_000;
+/** The schedule has missed two runs. */
+const OVERDUE_AFTER_MS = 180_000;
+
+function unread({ cursor, next, nowMs }: ShardView): Diagnosis | undefined {
+  if (next.found !== 'record' && cursor.claimed === cursor.stored) return undefined;
+  const waitedMs = next.found === 'record' ? nowMs - next.arrivalMs : 0;
+  if (waitedMs < BEHIND_AFTER_MS)
+    return {
+      cause: 'reading',
+      why: 'has new records on their way in, and they will move it; nothing needs doing',
+    };
+  const cure =
+    cursor.claimed > cursor.stored
+      ? "ingest has begun on it, so look for errors in that function's log"
+      : "check the ingest function's log, its throttles and that its mapping is enabled";
+  return {
+    cause: 'behind',
+    why: `is behind: its oldest unread record has waited ${roughly(waitedMs)}; ${cure}`,
+  };
+}
+
+function silence({ cursor, control, nowMs }: ShardView): { cause?: Cause; text: string } {
+  const { first, lastArrivalMs, quietSinceMs = nowMs } = cursor.facts;
+  if (lastArrivalMs === undefined) return { cause: 'never-written', text: 'has never been written to' };
+  if (!first || hasOnlyNonEvents(cursor, control.settings.timing[cursor.side])) {
+    const lately = first ? `for ${roughly(nowMs - quietSinceMs)} ` : '';
+    return { cause: 'no-events', text: `has ${lately}had only records that were filtered out or rejected` };
+  }
+  return { text: `has had no event for ${roughly(nowMs - quietSinceMs)}` };
+}
+
+/** Follows the watermark function's rules for raising a quiet shard, and says which of them is not met. */
+export function diagnose(view: ShardView): Diagnosis {
+  const { control, cursor, nowMs } = view;
+  const waiting = unread(view);
+  if (waiting) return waiting;
+  if (!view.isOpen)
+    return {
+      cause: 'resharding',
+      why: 'was closed by a reshard, and its children take over within a minute',
+    };
+
+  const { side } = cursor;
+  const timing = control.settings.timing[side];
+  const quiet = silence(view);
+  const ofStream = control.cursors.filter((each) => each.side === side);
+  const hasLeader = ofStream.some((each) => each.watermark > cursor.watermark);
+  const live = isLive(control);
+
+  if (!live && !hasLeader) {
+    const why = `${quiet.text}, and the join is replaying history, which the clock does not move; ${
+      cursor.watermark === BEFORE_ALL ? `send the ${side} events, and when all are sent` : 'when all is sent'
+    }, run kinesis-join flush`;
+    return { cause: quiet.cause ?? 'replay', why };
+  }
+  if (timing.idleTimeoutMs === null) {
+    return {
+      cause: quiet.cause ?? 'never-idle',
+      why: `${quiet.text}, and its idleTimeout is never; send it a newer event, or set an idleTimeout on the ${side} stream`,
+    };
+  }
+  const idleAtMs = timesOutAtMs(cursor, timing);
+  if (nowMs < idleAtMs) {
+    return {
+      cause: quiet.cause ?? 'idle-timeout',
+      why: `${quiet.text}, and is waiting for a newer event or for its idle timeout, in ${roughly(idleAtMs - nowMs)}; a shorter idleTimeout would end such waits sooner`,
+    };
+  }
+
+  const probe = control.probes.get(probeName(control.settings.deployment.streams[side], cursor.shardId));
+  const raisableSinceMs = Math.max(
+    idleAtMs,
+    cursor.facts.createdAtMs,
+    probe?.probedAtMs ?? 0,
+    live ? cursor.watermark + liveLagMs(timing) : 0,
+    ...ofStream.map(({ facts }) => facts.lastArrivalMs ?? 0),
+  );
+  if (nowMs - raisableSinceMs >= OVERDUE_AFTER_MS) {
+    return {
+      cause: 'not-running',
+      why: `is idle, but nothing has raised it for ${roughly(nowMs - raisableSinceMs)}; check the watermark function's log and that its schedule is enabled`,
+    };
+  }
+  return {
+    cause: quiet.cause ?? 'idle',
+    why: `${quiet.text}, so ${howItRises(view, live)}; nothing needs doing`,
+  };
+}
+
+function howItRises({ control, cursor, nowMs }: ShardView, live: boolean): string {
+  const timing = control.settings.timing[cursor.side];
+  const hasBusySibling = control.cursors.some(
+    (each) => each.side === cursor.side && !each.finished && nowMs < timesOutAtMs(each, timing),
+  );
+  if (!live || hasBusySibling) return "it is idle and follows its stream's other shards";
+  const trailMs = liveLagMs(timing) - 1;
+  if (cursor.watermark > nowMs - trailMs)
+    return `it is idle, and the clock will move it from ${dateOf(cursor.watermark + trailMs)} on`;
+  return `it is idle and follows the clock${trailMs > 0 ? `, ${exactly(trailMs)} behind` : ''}`;
+}

@@ -1,0 +1,80 @@
+import { BEFORE_ALL, SIDES, type Side } from '../../../../shared/joins/model.js';
+import { mapSettled } from '../../../../shared/runtime/concurrency.js';
+import type { Control } from '../../../../shared/state/control.js';
+import type { Cursor, CursorId } from '../../../../shared/state/cursors.js';
+import { probeName } from '../../../../shared/state/probes.js';
+import { type Peek, peek } from '../../../../shared/streams/peek.js';
+import { NO_SEQUENCE } from '../../../../shared/streams/sequence.js';
+import type { ShardList } from '../../../../shared/streams/shards.js';
+import type { ReadServices } from '../connection/connection.js';
+import { CAUSES, type Cause, diagnose } from './diagnose.js';
+
+/** The shard that holds the watermark back. */
+export interface Holder extends CursorId {
+  readonly cause: Cause;
+  /** The cause and the cure, in one sentence. */
+  readonly message: string;
+  /** How many other shards are at the same watermark. */
+  readonly tiedShards: number;
+}
+
+export type Shards = Readonly<Record<Side, ShardList>>;
+
+/** A peek takes one of a shard's five reads a second. */
+const MAX_PEEKED_SHARDS = 32;
+const CONCURRENT_PEEKS = 8;
+const MAX_PAGES = 3;
+const PAGE_PAUSE_MS = 250;
+
+async function peekPast({ kinesis, clock }: ReadServices, control: Control, cursor: Cursor): Promise<Peek> {
+  const { streams, startAtMs } = control.settings.deployment;
+  const place = {
+    streamName: streams[cursor.side],
+    shardId: cursor.shardId,
+    after: cursor.stored,
+    startAtMs,
+  };
+  // The watermark function's iterator has already crossed the empty pages of a quiet shard.
+  const { kept } = control.probes.get(probeName(place.streamName, place.shardId)) ?? {};
+  let next = await peek(kinesis, place, kept?.after === cursor.stored ? kept.iterator : undefined);
+  for (let pages = 1; next.found === 'no-proof' && pages < MAX_PAGES; pages++) {
+    await clock.sleep(PAGE_PAUSE_MS);
+    next = await peek(kinesis, place, next.iterator);
+  }
+  return next;
+}
+
+export async function findHolder(services: ReadServices, control: Control, shards: Shards): Promise<Holder> {
+  const nowMs = services.clock.nowMs();
+  const holder = ({ side, shardId }: CursorId, cause: Cause, why: string, tiedShards: number): Holder => ({
+    side,
+    shardId,
+    cause,
+    message: `The ${side} stream's ${shardId} ${why}.`,
+    tiedShards,
+  });
+
+  // Until a side has cursors, its shards hold the watermark at its start. Later shards begin at their parents'.
+  const unfinished = control.cursors.filter((cursor) => !cursor.finished);
+  const unseen = SIDES.filter((side) => !unfinished.some((cursor) => cursor.side === side)).flatMap((side) =>
+    [...shards[side].keys()].map((shardId) => unseenCursor({ side, shardId }, control)),
+  );
+  const cursors = [...unfinished, ...unseen];
+  const watermark = Math.min(...cursors.map((cursor) => cursor.watermark));
+  const lowest = cursors.filter((cursor) => cursor.watermark === watermark);
+  const isClaimed = (cursor: Cursor) => Number(cursor.claimed > cursor.stored);
+  const peeked = lowest.toSorted((a, b) => isClaimed(b) - isClaimed(a)).slice(0, MAX_PEEKED_SHARDS);
+
+  const holders = await mapSettled(peeked, CONCURRENT_PEEKS, async (cursor) => {
+    const isOpen = shards[cursor.side].get(cursor.shardId)?.closed === false;
+    const next = await peekPast(services, control, cursor);
+    const { cause, why } = diagnose({ control, cursor, isOpen, next, nowMs });
+    return holder(cursor, cause, why, lowest.length - 1);
+  });
+  return holders.sort((a, b) => CAUSES.indexOf(a.cause) - CAUSES.indexOf(b.cause))[0] as Holder;
+}
+
+function unseenCursor(id: CursorId, { createdAtMs }: Control): Cursor {
+  const facts = { createdAtMs, finalAt: BEFORE_ALL, reach: {}, lifetimes: [], events: 0, rejects: {} };
+  return { ...id, claimed: NO_SEQUENCE, stored: NO_SEQUENCE, watermark: BEFORE_ALL, finished: false, facts };
+}

@@ -1,0 +1,101 @@
+import { SIDES, type Side } from '../../../../shared/joins/model.js';
+import { rulesOf } from '../../../../shared/joins/rules.js';
+import { addCounts, type RejectCounts } from '../../../../shared/output/reject.js';
+import {
+  type Control,
+  finalAt,
+  hasOutlivedData,
+  lowestWatermark,
+  readControl,
+} from '../../../../shared/state/control.js';
+import type { CursorId } from '../../../../shared/state/cursors.js';
+import { isLive } from '../../../../shared/state/idleness.js';
+import { Table } from '../../../../shared/state/table.js';
+import { listShards } from '../../../../shared/streams/shards.js';
+import type { ReadServices } from '../connection/connection.js';
+import type { JoinOutline } from '../describe-join.js';
+import { finite } from '../times.js';
+import { findHolder, type Holder } from './holder.js';
+
+export interface ShardStatus extends CursorId {
+  readonly watermark: number | null;
+  readonly events: number;
+  readonly rejects: RejectCounts;
+  readonly lastArrival: number | null;
+}
+
+/** Times are epoch milliseconds. This is what `status --json` prints, so fields may be added but never changed. */
+export interface JoinStatus {
+  /** `waiting`: results are pending above the watermark. `emitting`: some at or below it are not out yet. */
+  readonly state: 'up-to-date' | 'waiting' | 'emitting' | 'stopped';
+  readonly name: string;
+  readonly join: JoinOutline;
+  readonly mode: 'live' | 'replay';
+  readonly checkedAt: number;
+  readonly watermark: number | null;
+  /** How far the watermark is behind the clock. */
+  readonly lagMs: number | null;
+  /** The watermark at which the results of all stored events are out, unless they are. */
+  readonly pendingUntil: number | null;
+  readonly holder: Holder;
+  readonly events: Readonly<Record<Side, number>>;
+  readonly results: number;
+  readonly rejects: RejectCounts;
+  /** The lowest watermark first. */
+  readonly shards: readonly ShardStatus[];
+}
+
+export type Status = JoinStatus | { readonly state: 'not-started' };
+
+/** Every result due up to here is on the output stream. */
+function emittedThrough(control: Control, watermark: number): number {
+  const rules = rulesOf(control.settings.shape);
+  return Math.min(watermark, ...control.frontiers.map(({ through }) => rules.firstDueAfter(through) - 1));
+}
+
+/** Reads, and changes nothing. It invokes no function, so it works while they fail. */
+export async function readStatus(services: ReadServices, tableName: string): Promise<Status> {
+  const control = await readControl(new Table(services, tableName));
+  if (!control) return { state: 'not-started' };
+  const { cursors, frontiers, settings } = control;
+  const { name, streams } = settings.deployment;
+  const { kind, type, allowedLatenessMs } = settings.shape;
+  const left = await listShards(services, streams.left);
+  const right = streams.right === streams.left ? left : await listShards(services, streams.right);
+  const nowMs = services.clock.nowMs();
+  const watermark = lowestWatermark(control);
+  const emitted = emittedThrough(control, watermark);
+  const isPending = finalAt(control) > emitted;
+  const isStopped = frontiers.some((frontier) => hasOutlivedData(control, frontier, nowMs));
+  const [leftEvents = 0, rightEvents = 0] = SIDES.map((side) =>
+    cursors.reduce((sum, cursor) => sum + (cursor.side === side ? cursor.facts.events : 0), 0),
+  );
+
+  return {
+    state: isStopped ? 'stopped' : !isPending ? 'up-to-date' : emitted < watermark ? 'emitting' : 'waiting',
+    name,
+    join: { kind, type, allowedLatenessMs },
+    mode: isLive(control) ? 'live' : 'replay',
+    checkedAt: nowMs,
+    watermark: finite(watermark),
+    lagMs: finite(watermark) === null ? null : nowMs - watermark,
+    pendingUntil: isPending ? finalAt(control) : null,
+    holder: await findHolder(services, control, { left, right }),
+    events: { left: leftEvents, right: rightEvents },
+    results: frontiers.reduce((sum, { results }) => sum + results, 0),
+    rejects: [...cursors.map(({ facts }) => facts), ...frontiers]
+      .map(({ rejects }) => rejects)
+      .reduce(addCounts, {}),
+    shards: cursors
+      .filter((cursor) => !cursor.finished)
+      .sort((a, b) => a.watermark - b.watermark)
+      .map(({ side, shardId, watermark, facts }) => ({
+        side,
+        shardId,
+        watermark: finite(watermark),
+        events: facts.events,
+        rejects: facts.rejects,
+        lastArrival: facts.lastArrivalMs ?? null,
+      })),
+  };
+}
