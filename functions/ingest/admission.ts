@@ -6,6 +6,7 @@ import { lateMessage } from '../../shared/output/late.js';
 import { addCounts, eventRejectLine, type Refusal, RejectBatch } from '../../shared/output/reject.js';
 import { decodeRecord } from '../../shared/records/decode.js';
 import type { Cursor, ShardFacts } from '../../shared/state/cursors.js';
+import { FLOW_GAP_MS } from '../../shared/state/idleness.js';
 import { positionOf, type Sequence } from '../../shared/streams/sequence.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import { type eventReader, noKeyRefusal, type ReadEvent, type Reading } from './read-event.js';
@@ -86,6 +87,8 @@ export class Admission {
   }
 
   private noteArrival({ arrivalMs }: ShardRecord): void {
+    if (arrivalMs - (this.facts.lastArrivalMs ?? -Infinity) >= FLOW_GAP_MS)
+      this.facts.flowingSinceMs = arrivalMs;
     // Kinesis does not promise that arrival times rise.
     this.facts.lastArrivalMs = Math.max(arrivalMs, this.facts.lastArrivalMs ?? arrivalMs);
     this.facts.quietSinceMs ??= arrivalMs;

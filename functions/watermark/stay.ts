@@ -1,6 +1,6 @@
 import { finalAt } from '../../shared/state/control.js';
 import type { Cursor } from '../../shared/state/cursors.js';
-import { isLive, liveLagMs, timesOutAtMs } from '../../shared/state/idleness.js';
+import { isFlowing, isLive, liveLagMs, timesOutAtMs } from '../../shared/state/idleness.js';
 import { highestAt } from '../../shared/state/segments.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import type { Prober } from './prober.js';
@@ -21,6 +21,11 @@ export function nextLookAtMs(join: DeployedJoin, survey: Survey, prober: Prober)
   const goal = nextGoal(join, survey);
   if (goal === undefined) return Number.POSITIVE_INFINITY;
   const unfinished = survey.control.cursors.filter((cursor) => !cursor.finished);
+  // A shard with a short timeout nudges after every batch. Staying as well would keep a Lambda running all day.
+  const nudgesOften = (cursor: Cursor) =>
+    isFlowing(cursor, survey.atMs) &&
+    (join.spec[cursor.side].idleTimeoutMs ?? Infinity) <= join.deployment.maxStayMs;
+  if (unfinished.some(nudgesOften)) return Number.POSITIVE_INFINITY;
 
   function reachesGoalAtMs(cursor: Cursor): number {
     // Ingest nudges when it has stored what is on its way.

@@ -11,6 +11,8 @@ export interface ShardFacts {
   readonly createdAtMs: number;
   /** The latest arrival of any record. */
   readonly lastArrivalMs?: number;
+  /** Since when records have come without a pause of `FLOW_GAP_MS`. */
+  readonly flowingSinceMs?: number;
   /** The last event's arrival or, if there has been none, the first record's. */
   readonly quietSinceMs?: number;
   readonly first?: { readonly arrivalMs: number; readonly fresh: boolean };

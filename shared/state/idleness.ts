@@ -3,6 +3,15 @@ import { isTable, SIDES, type Side, usesArrivalTime } from '../joins/model.js';
 import type { Control } from './control.js';
 import type { Cursor } from './cursors.js';
 
+export const FLOW_GAP_MS = 3000;
+const STEADY_FLOW_MS = 30_000;
+
+/** Whether records have been coming for so long, and so lately, that more can be expected at once. */
+export function isFlowing({ facts: { lastArrivalMs, flowingSinceMs } }: Cursor, nowMs: number): boolean {
+  if (lastArrivalMs === undefined || flowingSinceMs === undefined) return false;
+  return nowMs - lastArrivalMs < FLOW_GAP_MS && lastArrivalMs - flowingSinceMs >= STEADY_FLOW_MS;
+}
+
 /** When the shard will have had no event for its idle timeout. */
 export function timesOutAtMs({ facts }: Cursor, { idleTimeoutMs }: Timing): number {
   if (idleTimeoutMs === null) return Number.POSITIVE_INFINITY;
