@@ -1,0 +1,25 @@
+import type { JoinSpec } from '../../shared/definition/spec.js';
+import { specOf } from '../../shared/definition/unwrap.js';
+import { session, sliding, stream, tumbling } from '../../shared/index.js';
+
+const keyed = (time?: 'ts') => stream({ time }).join(stream({ time })).where('key').equalTo('key');
+
+/** An inner join of each kind over the generated events, with default settings. */
+const TYPICAL_JOINS = {
+  tumbling: () => keyed('ts').window(tumbling('1m')),
+  sliding: () => keyed('ts').window(sliding('1m', '12s')),
+  session: () => keyed('ts').window(session('30s')),
+  interval: () => keyed('ts').between('0s', '1m'),
+  'long-interval': () => keyed('ts').between('0s', '1h'),
+  'as-of': () => keyed('ts').asOf(),
+  latest: () => keyed().latest(),
+  unwindowed: () => keyed().unwindowed({ retention: '1d' }),
+};
+
+export type TypicalJoin = keyof typeof TYPICAL_JOINS;
+export const TYPICAL_JOIN_NAMES = Object.keys(TYPICAL_JOINS) as TypicalJoin[];
+export const TYPICAL_TABLE_KEYS = 1000;
+
+export function typicalJoin(name: TypicalJoin): JoinSpec {
+  return specOf(TYPICAL_JOINS[name]());
+}
