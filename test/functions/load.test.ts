@@ -3,7 +3,7 @@ import { itemBytes } from '../../lib/testing/memory/dynamo.js';
 import { session, tumbling } from '../../shared/index.js';
 import { intercepting, keyed, keyedOnArrival, Scenario, tenSeconds } from '../support/scenario.js';
 
-// These check how work is cut up. `npm run bench:limits` runs the same at full size, with a capped heap.
+// These check how work is cut up. `npm run bench -- --only limits` runs the same at full size, with a capped heap.
 
 function hotKey(definition, eventsPerSide, options) {
   const join = new Scenario(definition, options).at(9);
