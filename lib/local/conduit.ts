@@ -1,47 +1,93 @@
-import type { PutRecordsInput, PutRecordsOutput } from '@aws-sdk/client-kinesis';
 import type { Backend } from './backend.js';
-import type { DeliveredRecord } from './lambda-event.js';
 import { ShardReader } from './shard-reader.js';
 
+/** A file's rows have none of their own. */
+export const CONDUIT_PARTITION_KEY = 'file';
+
+/** kinesalite is slow for each record and quick for each byte, so lines travel many to a record. */
+const BYTES_PER_RECORD = 256 * 2 ** 10;
 const MAX_KEPT_BYTES = 4 * 2 ** 20;
 
-/** A stream with one writer and one reader in turn. It forgets what was read, since the server keeps it in memory. */
+interface Shard {
+  readonly id: string;
+  readonly hashKey: string;
+  readonly reader: ShardReader;
+}
+
+/**
+ * Carries lines of text through a stream that has one writer and one reader in turn. It drops what has been
+ * read, which the server would otherwise keep in memory.
+ */
 export class Conduit {
-  private readers = new Map<string, ShardReader>();
+  private shards: Shard[] | undefined;
   private keptBytes = 0;
 
   constructor(
     private readonly backend: Backend,
     private readonly streamName: string,
-    private readonly shards: number,
   ) {}
 
-  /** Puts records on the stream, then reads each shard that took some to its end. */
+  /** Puts each shard's lines on the stream, 5 MiB in all at most, and delivers them as they are read back. */
   async pass(
-    records: PutRecordsInput['Records'],
-    deliver: (shardId: string, batch: DeliveredRecord[]) => Promise<void>,
-  ): Promise<PutRecordsOutput> {
+    linesByShard: readonly (readonly string[])[],
+    deliver: (shardId: string, lines: string[]) => Promise<void>,
+  ): Promise<void> {
     const { backend, streamName } = this;
-    if (this.keptBytes > MAX_KEPT_BYTES) {
-      await backend.emptyStream(streamName, this.shards);
-      this.readers = new Map();
+    if (this.shards && this.keptBytes > MAX_KEPT_BYTES) {
+      await backend.emptyStream(streamName, this.shards.length);
+      this.shards = undefined;
       this.keptBytes = 0;
     }
-    const answer = await backend.kinesis.putRecords({ StreamName: streamName, Records: records });
-    const unread = new Map<string, number>();
-    for (const { ShardId = '' } of answer.Records ?? []) unread.set(ShardId, (unread.get(ShardId) ?? 0) + 1);
-    for (const [shardId, count] of unread) {
-      const reader = this.readers.get(shardId) ?? new ShardReader(backend.kinesis, streamName, shardId);
-      this.readers.set(shardId, reader);
-      for (let left = count; left > 0; ) {
+    this.shards ??= await this.listShards();
+    const loads = this.shards.map((shard, index) => ({ ...shard, packs: packed(linesByShard[index] ?? []) }));
+    const Records = loads.flatMap(({ hashKey, packs }) =>
+      packs.map((Data) => ({ Data, PartitionKey: CONDUIT_PARTITION_KEY, ExplicitHashKey: hashKey })),
+    );
+    if (Records.length > 0) await backend.kinesis.putRecords({ StreamName: streamName, Records });
+    for (const { id, reader, packs } of loads) {
+      for (let unread = packs.length; unread > 0; ) {
         const batch = await reader.nextBatch();
         if (batch.length === 0)
-          throw new Error(`The embedded stream ${streamName} has lost ${left} record(s).`);
-        left -= batch.length;
+          throw new Error(`The embedded stream ${streamName} has lost ${unread} record(s).`);
+        unread -= batch.length;
         for (const { data } of batch) this.keptBytes += data.length;
-        await deliver(shardId, batch);
+        await deliver(
+          id,
+          batch.flatMap(({ data }) => textOf(data).split('\n')),
+        );
       }
     }
-    return answer;
   }
+
+  private async listShards(): Promise<Shard[]> {
+    const {
+      backend: { kinesis },
+      streamName,
+    } = this;
+    const { Shards = [] } = await kinesis.listShards({ StreamName: streamName });
+    return Shards.map(({ ShardId: id = '', HashKeyRange }) => ({
+      id,
+      hashKey: HashKeyRange?.StartingHashKey as string,
+      reader: new ShardReader(kinesis, streamName, id),
+    }));
+  }
+}
+
+export function textOf(data: Uint8Array): string {
+  return Buffer.from(data.buffer, data.byteOffset, data.length).toString();
+}
+
+function packed(lines: readonly string[]): Buffer[] {
+  const packs: string[][] = [];
+  let packBytes = Number.POSITIVE_INFINITY;
+  for (const line of lines) {
+    const bytes = Buffer.byteLength(line) + 1;
+    if (packBytes + bytes > BYTES_PER_RECORD) {
+      packs.push([]);
+      packBytes = 0;
+    }
+    packs.at(-1)?.push(line);
+    packBytes += bytes;
+  }
+  return packs.map((pack) => Buffer.from(pack.join('\n')));
 }

@@ -17,6 +17,8 @@ function declare(program: Command) {
     .requiredOption('--right <FILE>', 'the right events; - is standard input')
     .option('--encoding <NAME>', 'of both files, such as shift_jis; otherwise told from their bytes')
     .option('--rejects <FILE>', 'write the rejects there, as JSON Lines')
+    .option('--plot <FILE>', 'draw the busiest keys there, as SVG')
+    .option('--plot-key <KEY>', 'with --plot: draw this key instead')
     .addHelpText('after', HELP);
 }
 

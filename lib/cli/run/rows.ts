@@ -3,7 +3,8 @@ import type { JoinSpec } from '../../../shared/definition/spec.js';
 import type { Side } from '../../../shared/joins/model.js';
 import { decodeRecord } from '../../../shared/records/decode.js';
 import { MAX_RECORD_BYTES } from '../../../shared/streams/put.js';
-import { FILE_PARTITION_KEY, type Row } from '../../local/batch-stack.js';
+import type { Row } from '../../local/batch-stack.js';
+import { CONDUIT_PARTITION_KEY } from '../../local/conduit.js';
 import type { MatchClues } from '../files/no-match.js';
 import { counted, showProgress } from '../terminal.js';
 import type { Input } from './inputs.js';
@@ -38,7 +39,7 @@ export async function* keyedRows(
         continue;
       }
       let key: string | null = null;
-      for (const decoded of decodeRecord(data, FILE_PARTITION_KEY, spec[side])) {
+      for (const decoded of decodeRecord(data, CONDUIT_PARTITION_KEY, spec[side])) {
         const reading = 'reason' in decoded ? undefined : readEvent(decoded);
         const event = reading instanceof Promise ? await reading : reading;
         if (!event || 'reason' in event) continue;

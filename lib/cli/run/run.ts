@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { JoinSpec } from '../../../shared/definition/spec.js';
 import { BEFORE_ALL, SIDES, type Side, usesArrivalTime } from '../../../shared/joins/model.js';
 import { UserError } from '../../../shared/runtime/user-error.js';
@@ -14,6 +15,7 @@ import {
   showProgress,
   warn,
 } from '../terminal.js';
+import { UsageError } from '../usage-error.js';
 import { showWarning } from '../warnings.js';
 import type { RunFlags } from './command.js';
 import { type Input, openInputs } from './inputs.js';
@@ -22,22 +24,31 @@ import { OutputFile } from './output-file.js';
 import { RunRejects } from './rejects.js';
 import { keyedRows } from './rows.js';
 
+interface OutputFiles {
+  rejects?: OutputFile;
+  plot?: OutputFile;
+}
+
 /** Keeps the watermark before every event, whatever its time. */
 const ANY_DISORDER_MS = -2 * BEFORE_ALL;
 
 export async function run(file: string | undefined, flags: RunFlags): Promise<void> {
+  const { left, right, rejects, plot } = flags;
+  if (flags.plotKey !== undefined && plot === undefined)
+    throw new UsageError('--plot-key needs --plot FILE.');
   const defined = await definitionOf(file, flags);
   const spec = flags.outOfOrderness === undefined ? withNothingLate(defined) : defined;
   const inputs = await openInputs(spec, flags);
-  const used = [file, flags.left, flags.right];
-  const rejectsFile =
-    flags.rejects === undefined ? undefined : await OutputFile.open('--rejects', flags.rejects, used);
+  const files: OutputFiles = {};
   try {
-    await new Run(spec, inputs, rejectsFile).through(flags.shards ?? 1);
+    if (rejects !== undefined)
+      files.rejects = await OutputFile.open('--rejects', rejects, [file, left, right, plot]);
+    if (plot !== undefined) files.plot = await OutputFile.open('--plot', plot, [file, left, right]);
+    await new Run(spec, inputs, files).perform(flags);
   } catch (error) {
     if (error !== outputClosed.reason) throw error;
   } finally {
-    await rejectsFile?.close();
+    await Promise.all([files.rejects?.close(), files.plot?.close()]);
   }
 }
 
@@ -56,13 +67,13 @@ class Run {
   constructor(
     private readonly spec: JoinSpec,
     private readonly inputs: Record<Side, Input>,
-    private readonly rejectsFile: OutputFile | undefined,
+    private readonly files: OutputFiles,
   ) {
     this.matches = new MatchWatch(spec);
-    this.rejects = new RunRejects({ left: inputs.left.name, right: inputs.right.name }, rejectsFile);
+    this.rejects = new RunRejects({ left: inputs.left.name, right: inputs.right.name }, files.rejects);
   }
 
-  async through(shards: number): Promise<void> {
+  async perform({ shards = 1, plotKey }: RunFlags): Promise<void> {
     const { spec, inputs, clues, rejects } = this;
     const onResults = (lines: string[]) => this.print(lines);
     const stack = await BatchStack.start(this.matches.spec, { shards, onResults, warn: showWarning });
@@ -81,6 +92,7 @@ class Run {
       endProgress();
       if (failed.length > 0) throw this.wholeSideError(failed);
       this.sumUp({ left: stored.left.events, right: stored.right.events });
+      await this.plot(stack, plotKey);
     } finally {
       await stack.close();
     }
@@ -92,7 +104,15 @@ class Run {
     showProgress(`Joining: ${counted(this.results, 'result')}`);
     await printJsonLines(lines);
     // Nobody is left to read the results, but a file that was asked for must still be whole.
-    if (!this.rejectsFile) outputClosed.throwIfAborted();
+    if (!this.files.rejects && !this.files.plot) outputClosed.throwIfAborted();
+  }
+
+  private async plot({ table }: BatchStack, key: string | undefined): Promise<void> {
+    const { inputs, files } = this;
+    if (!files.plot) return;
+    const { drawJoin } = await import('../plot/draw-join.js');
+    const names = { left: basename(inputs.left.name), right: basename(inputs.right.name) };
+    await files.plot.write(await drawJoin(table, { key, names }));
   }
 
   private wholeSideError(sides: readonly Side[]): UserError {
@@ -108,8 +128,8 @@ class Run {
     note(`${counted(this.results, 'result')} from ${sources}.`, colour.dim);
     const { all } = this.rejects;
     if (all.count > 0) {
-      const where = this.rejectsFile
-        ? `written to ${this.rejectsFile.path}`
+      const where = this.files.rejects
+        ? `written to ${this.files.rejects.path}`
         : 'which --rejects FILE would keep';
       warn(`${counted(all.count, 'reject')}, ${where}:\n${all.describe()}`);
     }
