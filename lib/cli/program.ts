@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { Command, CommanderError } from '@commander-js/extra-typings';
 import { isUserError, messageOf } from '../../shared/runtime/user-error.js';
 import { packageRoot } from '../package-root.js';
+import { addCostCommand } from './cost/command.js';
 import { addDevCommand } from './dev/command.js';
+import { addInitCommand } from './init/command.js';
 import { addOperatingCommands } from './operate/commands.js';
 import { addRunCommand } from './run/command.js';
 import { colour, endProgress, note } from './terminal.js';
@@ -19,9 +21,11 @@ export function createProgram(): Command {
     .version(version)
     .configureOutput({ outputError: (text) => note(text.trimEnd(), colour.red) })
     .exitOverride();
+  addInitCommand(program);
   addRunCommand(program);
   addDevCommand(program);
   addOperatingCommands(program);
+  addCostCommand(program);
   return program;
 }
 
