@@ -1,5 +1,5 @@
 import type { DynamoApi } from '../../../shared/runtime/services.js';
-import { assignmentsOf, keyRangeOf, meetsCondition, type WireItem } from './expressions.js';
+import { assignmentsOf, checkAllUsed, keyRangeOf, meetsCondition, type WireItem } from './expressions.js';
 import { serviceError, validate } from './service-error.js';
 
 const MAX_ITEM_BYTES = 400 * 1024;
@@ -35,12 +35,14 @@ function checkItem(item: WireItem): void {
     number,
   ];
   validate(pkBytes > 0 && pkBytes <= 2048 && skBytes > 0 && skBytes <= 1024, 'A key is empty or too long');
+  const numbers = Object.values(item).map(({ N = '0' }) => Number(N));
+  validate(numbers.every(Number.isFinite), 'A value cannot be converted to a number');
   validate(itemBytes(item) <= MAX_ITEM_BYTES, 'Item size has exceeded the maximum allowed size');
 }
 
 /** One DynamoDB table with the keys `pk` and `sk`, and the service's limits. */
 export class MemoryDynamo implements DynamoApi {
-  /** Each in order of sort key. Items are replaced, never changed. */
+  /** Each in order of sort key, which is DynamoDB's order for ASCII. Items are replaced, never changed. */
   private readonly partitions = new Map<string, WireItem[]>();
 
   getItem: DynamoApi['getItem'] = async ({ Key = {} }) => ({ Item: this.find(Key) });
@@ -140,6 +142,7 @@ export class MemoryDynamo implements DynamoApi {
   }
 
   private check(key: WireItem, input: Parameters<typeof meetsCondition>[1]): WireItem | undefined {
+    checkAllUsed(input);
     const item = this.find(key);
     if (meetsCondition(item, input)) return item;
     throw serviceError('ConditionalCheckFailedException', 'The conditional request failed');

@@ -1,5 +1,5 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
-import { serviceError } from './service-error.js';
+import { serviceError, validate } from './service-error.js';
 
 export type WireItem = Record<string, AttributeValue>;
 
@@ -20,6 +20,19 @@ function resolve<Value>(table: Record<string, Value> | undefined, placeholder = 
   return value;
 }
 
+export function checkAllUsed(
+  input: Placeholders & { ConditionExpression?: string | undefined; UpdateExpression?: string | undefined },
+): void {
+  const used: string[] = `${input.ConditionExpression} ${input.UpdateExpression}`.match(/[#:]\w+/g) ?? [];
+  const given = [input.ExpressionAttributeNames, input.ExpressionAttributeValues].flatMap((each) =>
+    Object.keys(each ?? {}),
+  );
+  validate(
+    given.every((placeholder) => used.includes(placeholder)),
+    'A placeholder is unused in the expressions',
+  );
+}
+
 const scalarOf = (value: AttributeValue) =>
   value.N === undefined ? (value.S ?? value.BOOL) : Number(value.N);
 
@@ -27,15 +40,16 @@ export function meetsCondition(
   item: WireItem | undefined,
   input: Placeholders & { ConditionExpression?: string | undefined },
 ): boolean {
+  function attributeOf(placeholder: string | undefined) {
+    const name = resolve(input.ExpressionAttributeNames, placeholder);
+    return item?.[name];
+  }
   return (input.ConditionExpression?.split(' AND ') ?? []).every((clause) => {
     const presence = /^attribute_(not_)?exists\((#\w+)\)$/.exec(clause);
-    if (presence)
-      return (
-        (item?.[resolve(input.ExpressionAttributeNames, presence[2])] === undefined) === Boolean(presence[1])
-      );
+    if (presence) return (attributeOf(presence[2]) === undefined) === Boolean(presence[1]);
     const comparison = /^(#\w+) (=|<|<=) (:\w+)$/.exec(clause);
     if (!comparison) throw unsupported(clause);
-    const attribute = item?.[resolve(input.ExpressionAttributeNames, comparison[1])];
+    const attribute = attributeOf(comparison[1]);
     const actual = attribute && scalarOf(attribute);
     const given = scalarOf(resolve(input.ExpressionAttributeValues, comparison[3]));
     if (actual === undefined || given === undefined || typeof actual !== typeof given) return false;

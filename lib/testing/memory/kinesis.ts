@@ -60,6 +60,8 @@ export class MemoryKinesis implements KinesisApi {
   };
 
   getRecords: KinesisApi['getRecords'] = async ({ ShardIterator = '', Limit = 10_000 }) => {
+    if (!ShardIterator.startsWith('['))
+      throw serviceError('InvalidArgumentException', 'Invalid ShardIterator');
     const [streamName, shardId, index, issuedAtMs] = JSON.parse(ShardIterator) as Iterator;
     if (this.clock.nowMs() - issuedAtMs > ITERATOR_LIFE_MS)
       throw serviceError('ExpiredIteratorException', 'Iterator expired');
