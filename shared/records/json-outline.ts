@@ -2,6 +2,7 @@ import { MAX_CONTAINERS, MAX_NESTING } from './limits.js';
 
 // The brackets of a JSON text, read without building its values. Whether it is valid is for the parser to say.
 
+const SPACE = 0x20;
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const BACKSLASH = 0x5c;
@@ -75,9 +76,20 @@ export function* numbersOf(text: string, minChars: number): Generator<[start: nu
   }
 }
 
-/** In valid JSON a raw line break can only be white space. */
+/** A valid text without its layout, if that spans lines. Numbers and strings stay as they were written. */
 export function onOneLine(json: string): string {
-  return json.includes('\n') || json.includes('\r') ? json.replace(/[\r\n]\s*/g, '') : json;
+  if (!json.includes('\n') && !json.includes('\r')) return json;
+  const parts: string[] = [];
+  let start = 0;
+  for (let at = 0; at < json.length; at++) {
+    const code = json.charCodeAt(at);
+    if (code === QUOTE) at = closingQuote(json, at);
+    else if (code <= SPACE) {
+      if (at > start) parts.push(json.slice(start, at));
+      start = at + 1;
+    }
+  }
+  return parts.join('') + json.slice(start);
 }
 
 function closingQuote(text: string, opening: number): number {
