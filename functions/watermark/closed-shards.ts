@@ -1,5 +1,5 @@
 import { mapSettled } from '../../shared/runtime/concurrency.js';
-import { type Cursor, clearClaim, deleteCursor, finish } from '../../shared/state/cursors.js';
+import { type Cursor, clearClaim, deleteCursor, finish, markObsolete } from '../../shared/state/cursors.js';
 import { highestAt } from '../../shared/state/segments.js';
 import { sequenceNumberOf } from '../../shared/streams/sequence.js';
 import { hasLeftRetention } from '../../shared/streams/shards.js';
@@ -55,17 +55,18 @@ export async function settleShards(join: DeployedJoin, survey: Survey, prober: P
 }
 
 /** Deletes the cursors that nothing depends on any more, or an on-demand stream would pile them up for ever. */
-export async function forgetOldShards({ table }: DeployedJoin, { control, shards }: Survey): Promise<void> {
+export async function forgetOldShards(
+  { table, services }: DeployedJoin,
+  { control, shards, atMs }: Survey,
+): Promise<void> {
   const emittedThrough = Math.min(...control.frontiers.map((frontier) => frontier.through));
   for (const cursor of control.cursors) {
     const { finalAt, reach, lifetimes } = cursor.facts;
     const neededUntil = Math.max(finalAt, highestAt(reach), ...lifetimes.map(([, until]) => until));
-    if (
-      cursor.finished &&
-      hasLeftRetention(shards[cursor.side], cursor.shardId) &&
-      neededUntil <= emittedThrough
-    ) {
-      await deleteCursor(table, cursor);
-    }
+    const isGone = cursor.finished && hasLeftRetention(shards[cursor.side], cursor.shardId);
+    if (!isGone || neededUntil > emittedThrough) continue;
+    // An invocation that still saw the shard listed would create its cursor anew, below the watermark.
+    if (cursor.obsoleteSinceMs === undefined) await markObsolete(table, cursor, services.clock.nowMs());
+    else if (atMs - cursor.obsoleteSinceMs > 2 * LONGEST_ATTEMPT_MS) await deleteCursor(table, cursor);
   }
 }

@@ -36,6 +36,8 @@ export interface Cursor extends CursorId {
   readonly stored: Sequence;
   readonly watermark: number;
   readonly finished: boolean;
+  /** When nothing was first found to depend on it any more. */
+  readonly obsoleteSinceMs?: number | undefined;
   readonly facts: ShardFacts;
 }
 
@@ -52,6 +54,7 @@ export function cursorOf(item: Item): Cursor {
     stored: item.stored as Sequence,
     watermark: item.watermark as number,
     finished: item.finished === true,
+    obsoleteSinceMs: item.obsoleteSinceMs as number | undefined,
     facts: JSON.parse(item.facts as string) as ShardFacts,
   };
 }
@@ -120,6 +123,10 @@ export async function clearClaim(table: Table, seen: Cursor): Promise<boolean> {
     ['stored', '=', seen.stored],
   ];
   return (await table.update(keyOf(seen), { stored: seen.claimed }, unchanged)) !== undefined;
+}
+
+export async function markObsolete(table: Table, id: CursorId, nowMs: number): Promise<void> {
+  await table.update(keyOf(id), { obsoleteSinceMs: nowMs }, [['pk', 'exists']]);
 }
 
 export function deleteCursor(table: Table, id: CursorId): Promise<void> {

@@ -43,7 +43,9 @@ export async function peek(kinesis: KinesisApi, place: ShardPlace, keptIterator?
     const isStale = isNamed(error, 'ExpiredIteratorException') || isNamed(error, 'InvalidArgumentException');
     if (keptIterator && isStale) return peek(kinesis, place);
     // A shard can leave the stream between the listing and this read. The next listing will show it.
-    if (isTransient(error) || isNamed(error, 'ResourceNotFoundException')) return { found: 'no-proof' };
+    const isOutdated =
+      isNamed(error, 'ResourceNotFoundException') || isNamed(error, 'ExpiredIteratorException');
+    if (isOutdated || isTransient(error)) return { found: 'no-proof' };
     throw error;
   }
 }

@@ -162,6 +162,8 @@ describe('resharding', () => {
     join.right('a', 2);
     await join.deliver();
     await join.scheduleAt(60);
+    expect(await shardIds()).toBe(3);
+    await join.scheduleAt(3600);
     expect(await shardIds()).toBe(2);
     expect(join.pairs()).toEqual(PAIR);
     expect(join.metricSum('DataLoss')).toBe(0);
