@@ -29,9 +29,9 @@ export function bundleJoin(entryPath: string): string {
     target: 'node20',
     banner: { js: COMMONJS_SCOPE },
     external: UNUSED_CREDENTIAL_SOURCES,
-    minify: true,
-    // These two keep stack traces readable without the cold start that a source map costs.
-    keepNames: true,
+    // Names and short lines keep stack traces readable without the cold start that a source map costs.
+    minifySyntax: true,
+    minifyWhitespace: true,
     lineLimit: 500,
   });
   return files.map((file) => file.text).join('');

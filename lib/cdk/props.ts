@@ -65,7 +65,7 @@ export interface StreamJoinProps {
 
   /**
    * The ingest function's memory in MiB.
-   * @default 512
+   * @default 1024
    */
   readonly ingestMemorySize?: number;
 
