@@ -1,0 +1,60 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { call, jsonLines, scratch } from './calling.js';
+
+/** Each result's key and values, worked out from the sample events. */
+const ANSWERS = {
+  tumbling: ['boots 3 1', 'boots 1 1', 'tents 1 0', 'tents 2 1', 'tents 0 1'],
+  sliding: ['press-1 94 8.2', 'press-1 94 8.2', 'lathe-2 96 9.1'],
+  session: [
+    'u-1 tent,light tent ridge tent',
+    'u-1 sleeping bag ',
+    'u-2 stove gas stove',
+    'u-2  gas canister',
+  ],
+  interval: [
+    'o-1 c-204 paid 0',
+    'o-2 c-117 paid 0',
+    'o-3 c-350 paid 60',
+    'o-4 c-204 unpaid 75',
+    'o-5 c-981 paid 0',
+  ],
+  asOf: ['GBP s-1 ', 'EUR s-2 10800', 'GBP s-3 6350', 'EUR s-4 11000', 'EUR s-5 2750'],
+  latest: [
+    'c-1 k-1 Spring sale, last week',
+    'c-2 k-2 Free delivery',
+    'c-1 k-3 Spring sale, last week',
+    'c-3 k-4 Unknown campaign',
+    'c-4 k-5 Unknown campaign',
+  ],
+  unwindowed: ['s-1 Physics Mechanics 82', 's-1 Physics Optics 91', 's-2 History Antiquity 74'],
+};
+
+test.each(Object.entries(ANSWERS))('init %s writes an example that runs as it says', async (kind, answer) => {
+  const folder = scratch()('new/join');
+  const { stderr } = await call('init', kind, folder);
+  expect(readdirSync(folder).sort()).toEqual(['join.test.ts', 'join.ts', 'left.jsonl', 'right.jsonl']);
+  const { stdout } = await call(...(/npx kinesis-join (.*)/.exec(stderr)?.[1].split(' ') ?? []));
+  const results = jsonLines(stdout).map(({ key, value }) => [key, ...Object.values(value)].join(' '));
+  expect(results.sort()).toEqual(answer.toSorted());
+});
+
+test('init writes nothing where one of its files exists', async () => {
+  const file = scratch();
+  file('right.jsonl', 'mine');
+  expect(await call('init', 'latest', file('.'))).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('right.jsonl'),
+  });
+  expect([readdirSync(file('.')), readFileSync(file('right.jsonl'), 'utf8')]).toEqual([
+    ['right.jsonl'],
+    'mine',
+  ]);
+});
+
+test('an unknown kind is a wrong call that lists the kinds', async () => {
+  expect(await call('init', 'hopping')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('tumbling, sliding'),
+  });
+});
