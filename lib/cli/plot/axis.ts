@@ -1,6 +1,6 @@
 import { formatDuration } from '../../../shared/definition/duration.js';
 import type { Span } from './model.js';
-import { COLOURS, element, MARGIN, PAGE_WIDTH, text } from './svg.js';
+import { CHAR_WIDTH, COLOURS, element, MARGIN, PAGE_WIDTH, text } from './svg.js';
 
 export const LANE_START = MARGIN + 44;
 export const LANE_END = PAGE_WIDTH - MARGIN;
@@ -51,7 +51,7 @@ export function drawAxis(span: Span, y: number): string {
     const x = xOf(span, time);
     const label = (content: string, line: number) =>
       text(x, y + 4 + line * 13, content, {
-        'text-anchor': x > LANE_END - 25 ? 'end' : 'middle',
+        'text-anchor': x + (content.length * CHAR_WIDTH) / 2 > PAGE_WIDTH ? 'end' : 'middle',
         'font-size': 11,
       });
     parts.push(element('line', { x1: x, x2: x, y1: y, y2: y + 4, stroke: COLOURS.note }));

@@ -52,9 +52,13 @@ export function describeJoin({ type, kind }: JoinShape): string {
   return `${TYPE_NAMES[type]}: ${describeKind(kind)}`;
 }
 
-export function describeTotals({ eventCount, keyCount }: Census, resultCount: number): string {
+export function describeTotals(
+  { eventCount, keyCount }: Census,
+  resultCount: number,
+  { late }: RejectCounts,
+): string {
   const keys = keyCount === null ? `over ${digits(MAX_KEYS_COUNTED)} keys` : counted(keyCount, 'key');
-  return `${counted(eventCount, 'event')}, ${keys}, ${counted(resultCount, 'result')}`;
+  return `${counted(eventCount, 'event')}${late ? ` (${digits(late)} late)` : ''}, ${keys}, ${counted(resultCount, 'result')}`;
 }
 
 export function describePanel(panel: Panel): string {

@@ -31,8 +31,8 @@ export interface PlotOptions {
 }
 
 const LINE_HEIGHT = 17;
-const NAME_WIDTH = 260;
-const MAX_NAME_CHARS = 32;
+const NAME_WIDTH = 225;
+const MAX_NAME_CHARS = 28;
 const FONTS = 'system-ui, -apple-system, Segoe UI, Helvetica, Arial, sans-serif';
 
 /** Draws a flushed join from its table, as one self-contained SVG. */
@@ -51,7 +51,7 @@ export async function drawJoin(table: Table, { key, names }: PlotOptions = {}): 
   const title = describeJoin(shape);
   const parts = [
     text(MARGIN, 34, title, { fill: COLOURS.ink, 'font-size': 17, 'font-weight': 600 }),
-    text(PAGE_WIDTH - MARGIN, 56, describeTotals(census, resultCount), { 'text-anchor': 'end' }),
+    text(PAGE_WIDTH - MARGIN, 56, describeTotals(census, resultCount, rejects), { 'text-anchor': 'end' }),
     ...(names ? drawNames(names, 56) : []),
   ];
   let y = 70;

@@ -54,6 +54,14 @@ export function drawPanel(
     return [
       text(MARGIN, y + 4, side, { fill: SIDE_COLOURS[side] }),
       element('path', { d: `M${LANE_START} ${y}H${LANE_END}`, stroke: COLOURS.rule }),
+      ...(panel.emptySide === side
+        ? [
+            text(LANE_END, y - 5, `no ${side} event with this key took part`, {
+              'text-anchor': 'end',
+              'font-style': 'italic',
+            }),
+          ]
+        : []),
     ];
   });
   const lines = panel.pairs.map(([left, right]) => {
@@ -61,7 +69,8 @@ export function drawPanel(
     return element('line', { class: 'pair', x1: from.x, y1: from.y, x2: to.x, y2: to.y });
   });
   const lineOpacity = Math.min(0.85, Math.max(0.12, 3.5 / Math.sqrt(lines.length))).toFixed(2);
-  const symbols = panel.marks.map((mark) => {
+  const lateOnTop = panel.marks.toSorted((a, b) => Number(a.fate === 'late') - Number(b.fate === 'late'));
+  const symbols = lateOnTop.map((mark) => {
     const { x, y } = pointOf(mark);
     const { side, time } = mark.event;
     const title = `${side}${usesArrivalTime(kind) ? '' : ` at ${describeTime(time)}`}: ${mark.fate}`;

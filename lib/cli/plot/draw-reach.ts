@@ -36,7 +36,7 @@ export function barsHeight(kind: JoinKind, { windows }: Panel): number {
 }
 
 /** Fainter as more of them overlap, so that the lines stay in front. */
-const tint = (layers: number) => Math.min(0.1, 0.3 / Math.max(1, layers)).toFixed(3);
+const tint = (layers: number) => Math.min(0.14, 0.24 / Math.max(1, layers)).toFixed(3);
 
 function drawWindows(kind: JoinKind, { windows }: Panel, { span, leftY, rightY }: Frame): string[] {
   const rows = rowsOf(windows);
@@ -77,7 +77,7 @@ function drawIntervals(kind: Extract<JoinKind, { name: 'interval' }>, panel: Pan
     fill: COLOURS.window,
     'fill-opacity': tint(layers),
     stroke: COLOURS.window,
-    'stroke-opacity': tint(layers / 5),
+    'stroke-opacity': tint(layers / 3),
   };
   return lefts.map(({ place }) => {
     // Where a side of the triangle leaves the span, it is cut there and keeps its slope.

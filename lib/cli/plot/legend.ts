@@ -1,6 +1,6 @@
 import { givesPairs, type JoinShape } from '../../../shared/joins/model.js';
 import type { Fate, Panel } from './model.js';
-import { COLOURS, element, MARGIN, text } from './svg.js';
+import { CHAR_WIDTH, COLOURS, element, MARGIN, text } from './svg.js';
 import { drawSymbol } from './symbols.js';
 
 const FATE_NAMES: Readonly<Record<Fate, string>> = {
@@ -11,8 +11,6 @@ const FATE_NAMES: Readonly<Record<Fate, string>> = {
   delete: 'delete',
   undecided: 'too busy a key to tell',
 };
-/** The viewer picks the font, so this errs on the wide side. */
-const CHAR_WIDTH = 6.8;
 
 /** Names only what is in the picture. */
 export function drawLegend({ kind, type }: JoinShape, panels: readonly Panel[], y: number): string {

@@ -1,4 +1,4 @@
-import type { JoinEvent, Window } from '../../../shared/joins/model.js';
+import type { JoinEvent, Side, Window } from '../../../shared/joins/model.js';
 
 /** `undecided` where the answer lies among more of the key's events than were read. */
 export type Fate = 'matched' | 'unmatched' | 'late' | 'version' | 'delete' | 'undecided';
@@ -21,6 +21,7 @@ export interface Panel {
   /** All the key's events, drawn or not. */
   readonly eventCount: number;
   readonly copyCount: number;
+  readonly emptySide: Side | undefined;
   readonly marks: readonly Mark[];
   readonly pairs: readonly (readonly [left: Mark, right: Mark])[];
   readonly windows: readonly Window[];

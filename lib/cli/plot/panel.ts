@@ -1,4 +1,4 @@
-import { isTable, type JoinEvent, type JoinShape } from '../../../shared/joins/model.js';
+import { isTable, type JoinEvent, type JoinShape, SIDES } from '../../../shared/joins/model.js';
 import { rulesOf } from '../../../shared/joins/rules.js';
 import { replaySessions } from '../../../shared/joins/session.js';
 import { Matches } from './matches.js';
@@ -41,6 +41,7 @@ export function panelOf(shape: JoinShape, source: KeyEvents): Panel {
     key,
     eventCount,
     copyCount: stored.length - events.length,
+    emptySide: SIDES.find((side) => ![...stored, ...refused].some((event) => event.side === side)),
     marks: [...marks.values()],
     pairs: [...matches.partners].flatMap(([left, rights]) =>
       [...rights].map((right) => [markOf(left), markOf(right)] as const),

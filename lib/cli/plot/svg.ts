@@ -3,6 +3,8 @@ import { escapeControls } from '../../../shared/runtime/user-error.js';
 
 export const PAGE_WIDTH = 880;
 export const MARGIN = 24;
+/** The viewer picks the font, so this errs on the wide side. */
+export const CHAR_WIDTH = 6.8;
 
 /** Blue and orange stay apart in every common colour blindness, and each fate has a shape of its own as well. */
 export const SIDE_COLOURS: Readonly<Record<Side, string>> = { left: '#0b62c4', right: '#c95c00' };
