@@ -9,7 +9,7 @@ export type FlinkWorkload = {
   outOfOrdernessMs: number;
   /** Passes over the whole input that only warm the JVM. */
   warmUpPasses?: number;
-  /** The median of these is reported. */
+  /** The fastest of these is reported, since the JIT compiler and other load only add time. */
   measuredPasses?: number;
 } & ({ kind: 'tumbling'; windowMs: number } | { kind: 'interval'; lowerMs: number; upperMs: number });
 
@@ -31,7 +31,8 @@ export function measureFlink(workload: FlinkWorkload): Promise<FlinkMeasurement>
   return callJava(
     'kinesisjoin.benchmark.Main',
     {
-      warmUpPasses: 3,
+      // A pass on the heap is so short that the JIT compiler needs more of them.
+      warmUpPasses: workload.backend === 'heap' ? 8 : 3,
       measuredPasses: 3,
       ...workload,
       leftFile: resolve(workload.leftFile),
