@@ -22,10 +22,11 @@ async function confirm(warning: string, { yes }: FlushFlags): Promise<void> {
   warn(warning);
   const prompt = createInterface({ input: process.stdin, output: process.stderr });
   // Ctrl-C and Ctrl-D close the prompt without an answer.
-  const closed = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
-  const answer = await Promise.race([prompt.question('Flush? [y/N] ').catch(() => ''), closed]);
+  const closed = new Promise<undefined>((resolve) => prompt.once('close', () => resolve(undefined)));
+  const answer = await Promise.race([prompt.question('Flush? [y/N] ').catch(() => undefined), closed]);
   prompt.close();
-  if (!/^y(?:es)?$/i.test(answer.trim())) throw new UserError('Nothing was flushed.');
+  if (answer === undefined) note('');
+  if (!/^y(?:es)?$/i.test(answer?.trim() ?? '')) throw new UserError('Nothing was flushed.');
 }
 
 /** Checks the flags now, and returns the flush for later. */
@@ -40,7 +41,7 @@ export function prepareFlush(flags: FlushFlags): (join: Connection) => Promise<v
     });
     endProgress();
     if (!flushed) return note('Nothing to flush: no result is pending.');
-    const lateness = flushed.canBeLate ? ' Events before that are late from now on.' : '';
+    const lateness = flushed.canBeLate ? ' Events up to then are late from now on.' : '';
     note(`Flushed through ${dateOf(flushed.through)}.${lateness}`);
   };
 }

@@ -23,7 +23,7 @@ function spanSentence({ span: { from, to, windows = 1 }, isClosed }: ExplainedEv
     return `Takes the version as of its time${'waitMs' in kind && kind.waitMs > 0 ? `, or the first up to ${dateOf(to)}` : ''}.`;
   if (kind.name === 'session') return `Session ${range(from, to)}${isClosed ? '' : ', so far'}.`;
   if (kind.name === 'interval' || kind.name === 'unwindowed')
-    return `Takes partners from ${range(from, to)}.`;
+    return `Partners can be from ${range(from, to)}.`;
   return `${windows === 1 ? 'Window' : `${windows.toLocaleString('en-US')} windows, from`} ${range(from, to + 1)}.`;
 }
 
@@ -65,7 +65,7 @@ function missSentence({ nearest }: ExplainedEvent): string | undefined {
   if (how === 'deleted') return `${label} had deleted the key ${exactly(byMs)} earlier.`;
   if (how === 'late')
     return `${label} is in range, but the watermark had passed when the second of the two came.`;
-  return `The nearest, ${label}, is ${exactly(byMs)} too ${how === 'before' ? 'early' : 'late'}.`;
+  return `The nearest, ${label}, missed by ${exactly(byMs)}: its time is ${how} that range.`;
 }
 
 function versionSentence(event: ExplainedEvent): string {

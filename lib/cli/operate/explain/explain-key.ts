@@ -28,14 +28,12 @@ export interface ExplainOptions {
 /** A reject is parsed whole, which costs far more than passing over a stored event. */
 const EVENTS_PER_REJECT = 5;
 
-function isCertain(event: JoinEvent, finding: Finding, { covered, hasHistory }: KeyEvents, frontier: number) {
-  // A key's history has all that bears on results above the frontier. An interval's earlier pairs may be gone from it.
-  const isPending = event.at > frontier || finding.closesAt === Infinity || finding.partners.length === 0;
-  const hasEarlier =
-    covered.after === BEFORE_ALL ||
-    finding.dependsFrom > covered.after ||
-    (hasHistory && finding.role === 'event' && finding.closesAt > frontier && isPending);
-  return hasEarlier && Math.min(finding.closesAt, -BEFORE_ALL) <= covered.through;
+function isCertain(
+  { dependsFrom, decidedFrom, closesAt }: Finding,
+  { covered, historyAt }: KeyEvents,
+): boolean {
+  const hasEarlier = covered.after === BEFORE_ALL || dependsFrom > covered.after || decidedFrom > historyAt;
+  return hasEarlier && Math.min(closesAt, -BEFORE_ALL) <= covered.through;
 }
 
 /** At most `limit` events in a row, with as many before `time` as after it where there are enough. */
@@ -104,7 +102,7 @@ export async function explainKey(
       closesAt: finite(closesAt),
       isClosed,
       nearest: nearest && { ...nameOf(nearest.event), how: nearest.how, byMs: nearest.byMs },
-      isCertain: isCertain(event, finding, read, frontier.through),
+      isCertain: isCertain(finding, read),
     };
   }
 

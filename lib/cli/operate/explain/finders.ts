@@ -38,7 +38,15 @@ function pairFinder(shape: JoinShape, events: readonly JoinEvent[]) {
     }
     const nearest =
       partners.length > 0 ? undefined : nearestMiss(candidates, (other) => missOfSpan(from, to, other));
-    return { role: 'event', from, to, partners, nearest, dependsFrom: from } as const;
+    return {
+      role: 'event',
+      from,
+      to,
+      partners,
+      nearest,
+      dependsFrom: from,
+      decidedFrom: to === Infinity ? to : event.at,
+    } as const;
   };
 }
 
@@ -85,6 +93,7 @@ function sessionFinder(shape: JoinShape, events: readonly JoinEvent[]): Finder {
       closesAt: end,
       nearest: partners.length > 0 ? undefined : nearestMiss(others[event.side], missOf),
       dependsFrom: start - longestGapMs,
+      decidedFrom: end,
     };
   };
 }
@@ -111,7 +120,15 @@ function tableFinder(shape: JoinShape, waitMs: number, events: readonly JoinEven
       const to = (versions[versions.indexOf(event) + 1]?.time ?? Infinity) - 1;
       const closesAt = to + shape.allowedLatenessMs;
       const partners = users.get(event) ?? [];
-      return { role: 'version', from: event.time, to, partners, closesAt, dependsFrom: event.time - waitMs };
+      return {
+        role: 'version',
+        from: event.time,
+        to,
+        partners,
+        closesAt,
+        dependsFrom: event.time - waitMs,
+        decidedFrom: event.at,
+      };
     }
     const { version, dueAt } = lookUp(event, versions, waitMs);
     return {
@@ -120,6 +137,7 @@ function tableFinder(shape: JoinShape, waitMs: number, events: readonly JoinEven
       to: event.time + waitMs,
       partners: version ? [{ event: version, dueAt }] : [],
       closesAt: dueAt,
+      decidedFrom: dueAt,
       nearest: version ? undefined : missOf(event),
       // No version before one that held at the event's time can matter.
       dependsFrom: version && version.time <= event.time && version.at <= event.at ? version.time : -Infinity,

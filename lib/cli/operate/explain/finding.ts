@@ -26,6 +26,8 @@ export interface Finding {
   readonly nearest?: Miss | undefined;
   /** The finding needs the events that were admitted from this time on. */
   readonly dependsFrom: number;
+  /** A key's history at a frontier below this has every earlier event that the finding needs. */
+  readonly decidedFrom: number;
 }
 
 export type Finder = (event: JoinEvent) => Finding;
@@ -34,7 +36,15 @@ export type Finder = (event: JoinEvent) => Finding;
 export const MAX_PARTNERS = 20;
 
 export function takesNoPart(role: Finding['role'], { time, at }: JoinEvent): Finding {
-  return { role, from: time, to: time, partners: [], closesAt: at, dependsFrom: time };
+  return {
+    role,
+    from: time,
+    to: time,
+    partners: [],
+    closesAt: at,
+    dependsFrom: time,
+    decidedFrom: -Infinity,
+  };
 }
 
 /** Of the other side's events, none of which matched, the one that came closest to the span. */

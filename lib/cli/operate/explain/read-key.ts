@@ -25,8 +25,8 @@ export interface KeyEvents {
   readonly events: readonly JoinEvent[];
   /** Every event of the key that was admitted in this range is among them. */
   readonly covered: TimeRange;
-  /** Whether they also include all that the results above the frontier depend on. */
-  readonly hasHistory: boolean;
+  /** They also include all earlier events that results due above this time depend on. */
+  readonly historyAt: number;
 }
 
 const FIRST_STEP_MS = 10_000;
@@ -78,5 +78,5 @@ export async function readKey(table: Table, control: Control, query: KeyQuery): 
   );
   const mayHaveExpired = query.nowMs - control.createdAtMs > deployment.ttlMarginMs;
   const covered = { after: mayHaveExpired ? Math.min(through, Math.max(after, spareAfter)) : after, through };
-  return { events: inAdmissionOrder(events), covered, hasHistory };
+  return { events: inAdmissionOrder(events), covered, historyAt: hasHistory ? frontier.through : Infinity };
 }

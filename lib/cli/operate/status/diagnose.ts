@@ -26,6 +26,8 @@ export interface Diagnosis {
   readonly cause: Cause;
   /** The cause and the cure, to follow the shard's name. */
   readonly why: string;
+  /** Whether it merely follows the clock or another shard, which then has the better explanation. */
+  readonly isFollowing?: boolean;
 }
 
 export interface ShardView {
@@ -59,7 +61,12 @@ function unread({ cursor, next, nowMs }: ShardView): Diagnosis | undefined {
   };
 }
 
-function silence({ cursor, control, nowMs }: ShardView): { cause?: Cause; text: string } {
+interface Silence {
+  readonly cause?: Cause;
+  readonly text: string;
+}
+
+function silence({ cursor, control, nowMs }: ShardView): Silence {
   const { first, lastArrivalMs, quietSinceMs = nowMs } = cursor.facts;
   if (lastArrivalMs === undefined) return { cause: 'never-written', text: 'has never been written to' };
   if (!first || hasOnlyNonEvents(cursor, control.settings.timing[cursor.side])) {
@@ -67,6 +74,21 @@ function silence({ cursor, control, nowMs }: ShardView): { cause?: Cause; text: 
     return { cause: 'no-events', text: `has ${lately}had only records that were filtered out or rejected` };
   }
   return { text: `has had no event for ${roughly(nowMs - quietSinceMs)}` };
+}
+
+function inReplay({ control, cursor }: ShardView, quiet: Silence): Diagnosis {
+  const newest = control.cursors.flatMap(({ facts }) => facts.newest ?? []);
+  const send = `send events to the stream ${control.settings.deployment.streams[cursor.side]}`;
+  if (newest.length === 0)
+    return {
+      cause: quiet.cause ?? 'replay',
+      why: `${quiet.text}, and the join has had no event at all; ${send}`,
+    };
+  const replaying = `${quiet.text}, and the join is replaying history, which the clock does not move`;
+  const orLive = newest.some(({ fresh }) => fresh) ? ", or set mode('live') if the traffic is current" : '';
+  return cursor.watermark === BEFORE_ALL
+    ? { cause: quiet.cause ?? 'replay', why: `${replaying}; ${send}, then run kinesis-join flush${orLive}` }
+    : { cause: 'replay', why: `${replaying}; when all is sent, run kinesis-join flush${orLive}` };
 }
 
 /** Follows the watermark function's rules for raising a quiet shard, and says which of them is not met. */
@@ -87,12 +109,7 @@ export function diagnose(view: ShardView): Diagnosis {
   const hasLeader = ofStream.some((each) => each.watermark > cursor.watermark);
   const live = isLive(control);
 
-  if (!live && !hasLeader) {
-    const why = `${quiet.text}, and the join is replaying history, which the clock does not move; ${
-      cursor.watermark === BEFORE_ALL ? `send the ${side} events, and when all are sent` : 'when all is sent'
-    }, run kinesis-join flush`;
-    return { cause: quiet.cause ?? 'replay', why };
-  }
+  if (!live && !hasLeader) return inReplay(view, quiet);
   if (timing.idleTimeoutMs === null) {
     return {
       cause: quiet.cause ?? 'never-idle',
@@ -103,7 +120,7 @@ export function diagnose(view: ShardView): Diagnosis {
   if (nowMs < idleAtMs) {
     return {
       cause: quiet.cause ?? 'idle-timeout',
-      why: `${quiet.text}, and is waiting for a newer event or for its idle timeout, in ${roughly(idleAtMs - nowMs)}; a shorter idleTimeout would end such waits sooner`,
+      why: `${quiet.text}, and is waiting for an event or for its idle timeout, in ${roughly(idleAtMs - nowMs)}; a shorter idleTimeout would end such waits sooner`,
     };
   }
 
@@ -124,6 +141,7 @@ export function diagnose(view: ShardView): Diagnosis {
   return {
     cause: quiet.cause ?? 'idle',
     why: `${quiet.text}, so ${howItRises(view, live)}; nothing needs doing`,
+    isFollowing: true,
   };
 }
 

@@ -7,7 +7,7 @@ import { type Peek, peek } from '../../../../shared/streams/peek.js';
 import { NO_SEQUENCE } from '../../../../shared/streams/sequence.js';
 import type { ShardList } from '../../../../shared/streams/shards.js';
 import type { ReadServices } from '../connection/connection.js';
-import { CAUSES, type Cause, diagnose } from './diagnose.js';
+import { CAUSES, type Cause, type Diagnosis, diagnose } from './diagnose.js';
 
 /** The shard that holds the watermark back. */
 export interface Holder extends CursorId {
@@ -46,14 +46,6 @@ async function peekPast({ kinesis, clock }: ReadServices, control: Control, curs
 
 export async function findHolder(services: ReadServices, control: Control, shards: Shards): Promise<Holder> {
   const nowMs = services.clock.nowMs();
-  const holder = ({ side, shardId }: CursorId, cause: Cause, why: string, tiedShards: number): Holder => ({
-    side,
-    shardId,
-    cause,
-    message: `The ${side} stream's ${shardId} ${why}.`,
-    tiedShards,
-  });
-
   // Until a side has cursors, its shards hold the watermark at its start. Later shards begin at their parents'.
   const unfinished = control.cursors.filter((cursor) => !cursor.finished);
   const unseen = SIDES.filter((side) => !unfinished.some((cursor) => cursor.side === side)).flatMap((side) =>
@@ -65,13 +57,21 @@ export async function findHolder(services: ReadServices, control: Control, shard
   const isClaimed = (cursor: Cursor) => Number(cursor.claimed > cursor.stored);
   const peeked = lowest.toSorted((a, b) => isClaimed(b) - isClaimed(a)).slice(0, MAX_PEEKED_SHARDS);
 
-  const holders = await mapSettled(peeked, CONCURRENT_PEEKS, async (cursor) => {
+  const diagnosed = await mapSettled(peeked, CONCURRENT_PEEKS, async (cursor) => {
     const isOpen = shards[cursor.side].get(cursor.shardId)?.closed === false;
     const next = await peekPast(services, control, cursor);
-    const { cause, why } = diagnose({ control, cursor, isOpen, next, nowMs });
-    return holder(cursor, cause, why, lowest.length - 1);
+    return { ...cursor, ...diagnose({ control, cursor, isOpen, next, nowMs }) };
   });
-  return holders.sort((a, b) => CAUSES.indexOf(a.cause) - CAUSES.indexOf(b.cause))[0] as Holder;
+  const rankOf = ({ cause, isFollowing }: Diagnosis) =>
+    CAUSES.indexOf(cause) + (isFollowing ? CAUSES.length : 0);
+  const { side, shardId, cause, why } = diagnosed.reduce((a, b) => (rankOf(b) < rankOf(a) ? b : a));
+  return {
+    side,
+    shardId,
+    cause,
+    message: `The ${side} stream's ${shardId} ${why}.`,
+    tiedShards: lowest.length - 1,
+  };
 }
 
 function unseenCursor(id: CursorId, { createdAtMs }: Control): Cursor {

@@ -34,7 +34,7 @@ function headline({ state, pendingUntil }: JoinStatus): string {
   }
 }
 
-function hints({ state, events, results, rejects, shards }: JoinStatus): string[] {
+function hints({ state, mode, events, results, rejects, shards }: JoinStatus): string[] {
   const allRejected = SIDES.filter(
     (side) => events[side] === 0 && shards.some((shard) => shard.side === side && totalOf(shard.rejects) > 0),
   ).map((side) => {
@@ -46,6 +46,9 @@ function hints({ state, events, results, rejects, shards }: JoinStatus): string[
   if (allRejected.length > 0 || results > 0) return allRejected;
   if (rejects['join-error'])
     return ['No result has come out, and a function of the join throws; kinesis-join rejects says why.'];
+  const [empty, alsoEmpty] = SIDES.filter((side) => events[side] === 0);
+  if (empty && !alsoEmpty && mode === 'live')
+    return [`The ${empty} side has had no event, so nothing can match; check its producer and its filter.`];
   return state === 'up-to-date' && events.left > 0 && events.right > 0
     ? ['Both sides have events, but no result has come out; kinesis-join explain KEY says why.']
     : [];
@@ -83,7 +86,11 @@ export function statusLines(status: Status): string[] {
   const ties = holder.tiedShards > 0 ? ` and ${figure(holder.tiedShards)} more` : '';
   return [
     ...columns([
-      ['Join', `${describeJoin(status.join)} (${status.mode})`],
+      [
+        'Join',
+        describeJoin(status.join) +
+          (status.shards.some((shard) => shard.lastArrival) ? ` (${status.mode})` : ''),
+      ],
       ['Watermark', watermarkText(status)],
       ['Held by', `${holder.side} ${holder.shardId}${ties}`],
       ['Events', `${figure(events.left)} left, ${figure(events.right)} right`],
