@@ -1,32 +1,34 @@
-import { statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { messageOf, UserError } from '../../../shared/runtime/user-error.js';
 import { UsageError } from '../usage-error.js';
 
 const BUFFER_CHARS = 2 ** 20;
 
-/** A file that a run writes beside its results. It is opened first, so that a bad path costs no run. */
+/** A file that a run writes beside its results. What is there stays until there is something to write. */
 export class OutputFile {
   private buffer = '';
+  private handle: FileHandle | undefined;
 
-  private constructor(
-    readonly path: string,
-    private readonly handle: FileHandle,
-  ) {}
-
-  /** Refuses a path that is one of `others`: files that the run reads or writes besides. */
-  static async open(
+  /** Fails now, so that a bad path costs no run. `others` are the files that the run uses besides. */
+  constructor(
     flag: string,
-    path: string,
+    readonly path: string,
     others: readonly (string | undefined)[],
-  ): Promise<OutputFile> {
+  ) {
     if (path === '-')
       throw new UsageError(`${flag} is "-", but standard output is for the results. Name a file.`);
     if (others.some((other) => other !== undefined && identityOf(other) === identityOf(path))) {
       throw new UsageError(`${flag} would overwrite ${path}, which this run also uses. Name another file.`);
     }
-    return new OutputFile(path, await open(path, 'w').catch(cannotWrite(path)));
+    try {
+      const existing = statSync(resolve(path), { throwIfNoEntry: false });
+      if (existing?.isDirectory()) throw new Error('it is a folder');
+      accessSync(existing ? path : dirname(path), constants.W_OK);
+    } catch (error) {
+      throw cannotWrite(path, error);
+    }
   }
 
   async write(text: string): Promise<void> {
@@ -34,14 +36,19 @@ export class OutputFile {
     if (this.buffer.length >= BUFFER_CHARS) await this.drain();
   }
 
-  async close(): Promise<void> {
-    await this.drain().finally(() => this.handle.close());
+  async finish(): Promise<void> {
+    await this.drain().finally(() => this.handle?.close());
   }
 
   private async drain(): Promise<void> {
     const text = this.buffer;
     this.buffer = '';
-    await this.handle.writeFile(text).catch(cannotWrite(this.path));
+    try {
+      this.handle ??= await open(this.path, 'w');
+      await this.handle.writeFile(text);
+    } catch (error) {
+      throw cannotWrite(this.path, error);
+    }
   }
 }
 
@@ -55,7 +62,9 @@ function identityOf(path: string): string {
   }
 }
 
-const cannotWrite = (path: string) => (error: NodeJS.ErrnoException) => {
-  const cause = error.code === 'ENOENT' ? 'its folder does not exist' : messageOf(error);
-  throw new UserError(`Cannot write ${path}: ${cause}.`);
-};
+function cannotWrite(path: string, error: unknown): UserError {
+  const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+  return new UserError(
+    `Cannot write ${path}: ${isMissing ? 'its folder does not exist' : messageOf(error)}.`,
+  );
+}

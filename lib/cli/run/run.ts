@@ -25,8 +25,8 @@ import { RunRejects } from './rejects.js';
 import { keyedRows } from './rows.js';
 
 interface OutputFiles {
-  rejects?: OutputFile;
-  plot?: OutputFile;
+  readonly rejects?: OutputFile;
+  readonly plot?: OutputFile;
 }
 
 /** Keeps the watermark before every event, whatever its time. */
@@ -38,17 +38,15 @@ export async function run(file: string | undefined, flags: RunFlags): Promise<vo
     throw new UsageError('--plot-key needs --plot FILE.');
   const defined = await definitionOf(file, flags);
   const spec = flags.outOfOrderness === undefined ? withNothingLate(defined) : defined;
-  const inputs = await openInputs(spec, flags);
-  const files: OutputFiles = {};
+  const files = {
+    rejects:
+      rejects === undefined ? undefined : new OutputFile('--rejects', rejects, [file, left, right, plot]),
+    plot: plot === undefined ? undefined : new OutputFile('--plot', plot, [file, left, right]),
+  };
   try {
-    if (rejects !== undefined)
-      files.rejects = await OutputFile.open('--rejects', rejects, [file, left, right, plot]);
-    if (plot !== undefined) files.plot = await OutputFile.open('--plot', plot, [file, left, right]);
-    await new Run(spec, inputs, files).perform(flags);
+    await new Run(spec, await openInputs(spec, flags), files).perform(flags);
   } catch (error) {
     if (error !== outputClosed.reason) throw error;
-  } finally {
-    await Promise.all([files.rejects?.close(), files.plot?.close()]);
   }
 }
 
@@ -89,6 +87,7 @@ class Run {
       // Padded results would pass for an answer.
       if (failed.length === 0) await stack.flush();
       await rejects.addStored(stack);
+      await this.files.rejects?.finish();
       endProgress();
       if (failed.length > 0) throw this.wholeSideError(failed);
       this.sumUp({ left: stored.left.events, right: stored.right.events });
@@ -113,6 +112,7 @@ class Run {
     const { drawJoin } = await import('../plot/draw-join.js');
     const names = { left: basename(inputs.left.name), right: basename(inputs.right.name) };
     await files.plot.write(await drawJoin(table, { key, names }));
+    await files.plot.finish();
   }
 
   private wholeSideError(sides: readonly Side[]): UserError {

@@ -225,3 +225,18 @@ test('--plot draws the chosen key', async () => {
   );
   expect(readFileSync(plot, 'utf8')).toMatch(/^<svg.*rare.*<\/svg>\n$/s);
 });
+
+test('a plot that fails leaves the last picture as it was', async () => {
+  const plot = scratch()('join.svg', 'the last picture');
+  const { code } = await run(LEFT, RIGHT, `--key k --latest --plot ${plot} --plot-key absent`);
+  expect([code, readFileSync(plot, 'utf8')]).toEqual([1, 'the last picture']);
+});
+
+test('a file that cannot be written fails before any result', async () => {
+  const ended = await run(LEFT, RIGHT, `--key k --latest --plot ${scratch()('absent/join.svg')}`);
+  expect(ended).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining('folder does not exist'),
+  });
+});
