@@ -91,7 +91,7 @@ export interface JoinRules {
   neededUntil(event: JoinEvent): number;
   /** The first time above `after` at which any result could be due. */
   firstDueAfter(after: number): number;
-  /** Results due above `after` depend on no event admitted at or below this time. */
+  /** Results due above `after` depend on no event admitted at or below this time, which may be minus infinity. */
   horizon(after: number): number;
   /** Drops the second copies of what producers sent twice. */
   distinct(events: readonly JoinEvent[]): readonly JoinEvent[];

@@ -1,4 +1,6 @@
-import { brotliCompressSync, brotliDecompressSync, constants, crc32 } from 'node:zlib';
+import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
+import { compareText } from '../joins/order.js';
+import { digest } from '../runtime/digest.js';
 import type { Attributes, Item, ItemKey } from './table.js';
 
 /** Leaves room for the keys and attributes within DynamoDB's 400 KB. */
@@ -17,7 +19,7 @@ export interface Blob {
 }
 
 /**
- * The name gets the content's checksum, so two writes under one key are the same bytes:
+ * The name gets the content's digest, so two writes under one key are the same bytes:
  * a slow attempt that lands last changes nothing, and parts of different content never mix.
  */
 export function toItems(pk: string, name: string, text: string, attributes: Attributes): Item[] {
@@ -30,7 +32,7 @@ export function toItems(pk: string, name: string, text: string, attributes: Attr
         params: { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_SIZE_HINT]: raw.length },
       });
   const parts = Math.ceil(data.length / PART_BYTES);
-  const prefix = `${name}#${crc32(data).toString(36)}`;
+  const prefix = `${name}#${digest(data)}`;
   return Array.from({ length: parts }, (_, part) => ({
     ...attributes,
     pk,
@@ -42,7 +44,8 @@ export function toItems(pk: string, name: string, text: string, attributes: Attr
 
 const nameOf = (item: Item) => item.sk.slice(0, item.sk.lastIndexOf('#'));
 
-export function blobOf(parts: readonly Item[]): Blob {
+function blobOf(parts: Item[]): Blob {
+  parts.sort((a, b) => compareText(a.sk, b.sk));
   const item = parts[0] as Item;
   return {
     item,

@@ -12,9 +12,7 @@ const REDRIVEN = 'redriven';
 export function rejectItems(lines: readonly string[], nowMs: number, retentionMs: number): Item[] {
   if (lines.length === 0) return [];
   const text = lines.map((line) => `{"rejectedAt":${nowMs},${line.slice(1)}`).join('\n');
-  // The checksum in an item's name is short, so the first reject's id keeps two writers' items apart.
-  const name = `${timeKey(nowMs)}#${(lines[0] as string).slice('{"id":"'.length).slice(0, 16)}`;
-  return toItems(REJECTS, name, text, { expiresAt: Math.ceil((nowMs + retentionMs) / 1000) });
+  return toItems(REJECTS, timeKey(nowMs), text, { expiresAt: Math.ceil((nowMs + retentionMs) / 1000) });
 }
 
 export interface StoredReject {

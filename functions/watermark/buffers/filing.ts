@@ -1,7 +1,12 @@
 import type { JoinEvent, TimeRange } from '../../../shared/joins/model.js';
 import { expiryAfter, type Lifetime, mergeLifetimes } from '../../../shared/state/expiry.js';
-import { type History, historyItems, type UnexpiringEntry } from '../../../shared/state/histories.js';
-import { timerRow } from '../../../shared/state/rows.js';
+import {
+  boundedEntry,
+  type History,
+  openEndedEntry,
+  type UnexpiringEntry,
+} from '../../../shared/state/histories.js';
+import { type StoredEvent, timerRow } from '../../../shared/state/rows.js';
 import { expire, mergeReach, runsOf, segmentItems } from '../../../shared/state/segments.js';
 import type { Item, ItemKey } from '../../../shared/state/table.js';
 import type { DeployedJoin } from '../../deployed-join.js';
@@ -19,23 +24,28 @@ export class Filing {
     private readonly group: number,
   ) {}
 
-  /** Returns the key's entries that are left without a TTL. */
-  file(
-    key: string,
-    before: History,
-    kept: readonly JoinEvent[],
-    range: TimeRange,
-  ): readonly UnexpiringEntry[] {
+  /** Returns the key's history as it will be once the writes are made. */
+  file(key: string, before: History, kept: readonly StoredEvent[], { after, through }: TimeRange): History {
     const { rules } = this.join;
-    const dueAt = this.nextDueAt(kept, range.through);
-    // A key always has a timer for its next look, so the one from the last range may serve.
-    if (dueAt < Infinity && dueAt !== this.nextDueAt(rules.retain(before.events, range.after), range.after)) {
-      this.timers.push(timerRow(key, dueAt));
+    const bounded: StoredEvent[] = [];
+    const openEnded: StoredEvent[] = [];
+    const earlier: StoredEvent[] = [];
+    let timerAt = Infinity;
+    for (const event of kept) {
+      timerAt = Math.min(timerAt, rules.dueAfter(event, through));
+      const isOpenEnded = rules.neededUntil(event) === Infinity;
+      if (event.at > after) (isOpenEnded ? openEnded : bounded).push(event);
+      else if (isOpenEnded) earlier.push(event);
     }
-    const fresh = kept.filter((event) => event.at > range.after);
-    const old = kept.length === fresh.length ? [] : kept.filter((event) => event.at <= range.after);
-    const stillNeeded = this.letGo(before, old);
-    return fresh.length === 0 ? stillNeeded : [...stillNeeded, ...this.addEntry(key, fresh, old, range)];
+    if (timerAt < Infinity && timerAt !== before.timerAt) this.timers.push(timerRow(key, timerAt));
+    if (bounded.length > 0) this.addBounded(key, bounded, through);
+    const unexpiring = this.letGo(before, earlier);
+    if (openEnded.length === 0) return { events: kept, unexpiring, timerAt };
+    return {
+      events: kept,
+      unexpiring: [...unexpiring, this.addOpenEnded(key, openEnded, earlier, through)],
+      timerAt,
+    };
   }
 
   letExpire(keys: readonly ItemKey[]): void {
@@ -56,10 +66,6 @@ export class Filing {
     };
   }
 
-  private nextDueAt(events: readonly JoinEvent[], after: number): number {
-    return events.reduce((dueAt, event) => Math.min(dueAt, this.join.rules.dueAfter(event, after)), Infinity);
-  }
-
   private letGo({ unexpiring }: History, stillKept: readonly JoinEvent[]): readonly UnexpiringEntry[] {
     if (unexpiring.length === 0) return unexpiring;
     const positions = new Set(stillKept.map((event) => event.position));
@@ -70,22 +76,28 @@ export class Filing {
     });
   }
 
-  private addEntry(
-    key: string,
-    fresh: readonly JoinEvent[],
-    old: readonly JoinEvent[],
-    { through }: TimeRange,
-  ) {
+  private addBounded(key: string, events: readonly JoinEvent[], through: number): void {
     const { rules, deployment, services } = this.join;
-    const neededUntil = fresh.reduce((until, event) => Math.max(until, rules.neededUntil(event)), -Infinity);
-    const lastAt = fresh.reduce((at, event) => Math.max(at, event.at), services.clock.nowMs());
-    const expiry =
-      neededUntil === Infinity ? undefined : expiryAfter(lastAt, rules.lookBackMs + deployment.ttlMarginMs);
-    const since = old.length === 0 ? undefined : old.reduce((at, event) => Math.min(at, event.at), Infinity);
-    const items = historyItems(key, through, fresh, { since, expiresAt: expiry?.ttlS });
+    const neededUntil = events.reduce((until, event) => Math.max(until, rules.neededUntil(event)), -Infinity);
+    const fromMs = events.reduce((at, event) => Math.max(at, event.at), services.clock.nowMs());
+    const { promisedS, ttlS } = expiryAfter(fromMs, rules.lookBackMs + deployment.ttlMarginMs);
+    this.items.push(...boundedEntry(key, through, events, ttlS));
+    this.lifetimes.push([promisedS, neededUntil]);
+  }
+
+  private addOpenEnded(
+    key: string,
+    events: readonly JoinEvent[],
+    earlier: readonly JoinEvent[],
+    through: number,
+  ): UnexpiringEntry {
+    const since =
+      earlier.length === 0 ? undefined : earlier.reduce((at, event) => Math.min(at, event.at), Infinity);
+    const items = openEndedEntry(key, through, events, since);
     this.items.push(...items);
-    if (expiry) this.lifetimes.push([expiry.promisedS, neededUntil]);
-    const keys = items.map(({ pk, sk }) => ({ pk, sk }));
-    return expiry ? [] : [{ keys, positions: fresh.map((event) => event.position) }];
+    return {
+      keys: items.map(({ pk, sk }) => ({ pk, sk })),
+      positions: events.map((event) => event.position),
+    };
   }
 }

@@ -83,7 +83,7 @@ export class KeyBuffer implements GroupBuffer {
           .map((turn) => ({ turn, history: this.cache.known(turn.key) }));
         const unknown = chunk.filter(({ history }) => !history);
         await mapSettled(unknown, CONCURRENT_READS, async (entry) => {
-          entry.history = await readHistory(table, entry.turn.key, range.after);
+          entry.history = await readHistory(table, rules, entry.turn.key, range.after);
         });
         yield chunk.map(({ turn: { key, keyHash }, history = { events: [], unexpiring: [] } }) => {
           const events = this.merged(history, rowsByKey.get(key) ?? []);
@@ -95,9 +95,7 @@ export class KeyBuffer implements GroupBuffer {
 
   settle(due: DueKey, range: TimeRange): void {
     const { key, events, history } = due as KeyWithHistory;
-    const kept = this.retained(events, range);
-    const unexpiring = this.filing.file(key, history, kept, range);
-    this.cache.set(key, { events: kept, unexpiring });
+    this.cache.set(key, this.filing.file(key, history, this.retained(events, range), range));
   }
 
   close({ through }: TimeRange): void {

@@ -60,16 +60,18 @@ export async function readKey(table: Table, control: Control, query: KeyQuery): 
   const centre = query.around ?? frontier.through;
   const forwardLimit = centre === BEFORE_ALL ? readLimit : readLimit / 2;
   const through = await read({ after: centre, through: -BEFORE_ALL }, forwardLimit);
+  const backwardLimit = Math.max(readLimit, readCount + readLimit / 2);
   let after = centre;
-  for (let stepMs = FIRST_STEP_MS; after > BEFORE_ALL && readCount < readLimit; stepMs *= STEP_GROWTH) {
+  for (let stepMs = FIRST_STEP_MS; after > BEFORE_ALL && readCount < backwardLimit; stepMs *= STEP_GROWTH) {
     const step = { after: Math.max(BEFORE_ALL, after - stepMs), through: after };
-    if ((await read(step, readLimit)) < step.through) break;
+    if ((await read(step, backwardLimit)) < step.through) break;
     after = step.after;
   }
 
   const byKey = shape.bufferBy === 'key';
   const hasHistory = byKey && after <= frontier.through && frontier.through <= through;
-  if (byKey) for (const event of (await readHistory(table, key, frontier.through)).events) events.push(event);
+  if (byKey)
+    for (const event of (await readHistory(table, rules, key, frontier.through)).events) events.push(event);
 
   // TTL spares what pending results need, and all that is younger than the margin.
   const spareAfter = Math.min(
