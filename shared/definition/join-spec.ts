@@ -27,8 +27,12 @@ export interface Draft extends Pick<JoinSpec, 'mode' | 'sessionGap' | 'result'> 
 }
 
 const AS_OF_LATENESS_MS = 86_400_000;
-/** At 1,000 events a second, this much of an interval join still fits the default memory. */
-const MAX_TIME_BUFFERED_INTERVAL_MS = 5 * 60_000;
+/**
+ * A look-back that does not fit in memory is read again whenever something is due: for an interval or a late event
+ * at any moment, for windows at each slide. At 1,000 events a second, five minutes fit. The manifest fixes the
+ * outcome, so these can never change.
+ */
+const MAX_TIME_BUFFERED_MS = { interval: 5 * 60_000, sliding: 3_600_000, tumbling: 86_400_000 };
 
 const isWindowed = ({ name }: JoinKind) => name === 'tumbling' || name === 'sliding' || name === 'session';
 
@@ -78,9 +82,14 @@ function latenessOf({ kind, allowedLatenessMs }: Draft): number {
 
 function bufferingOf(shape: JoinShape, chosen: Draft['bufferBy']): JoinShape['bufferBy'] {
   const { kind } = shape;
-  if (kind.name === 'tumbling' || kind.name === 'sliding') return chosen ?? 'time';
+  if (kind.name === 'tumbling' || kind.name === 'sliding') {
+    const isShort =
+      kind.sizeMs <= MAX_TIME_BUFFERED_MS[kind.name] &&
+      shape.allowedLatenessMs <= MAX_TIME_BUFFERED_MS.interval;
+    return chosen ?? (isShort ? 'time' : 'key');
+  }
   if (kind.name === 'interval') {
-    return chosen ?? (rulesOf(shape).lookBackMs <= MAX_TIME_BUFFERED_INTERVAL_MS ? 'time' : 'key');
+    return chosen ?? (rulesOf(shape).lookBackMs <= MAX_TIME_BUFFERED_MS.interval ? 'time' : 'key');
   }
   if (chosen !== 'time') return 'key';
   const { left, right } = shape.dedupeWithinMs;
@@ -88,6 +97,16 @@ function bufferingOf(shape: JoinShape, chosen: Draft['bufferBy']): JoinShape['bu
     return 'time';
   throw new UserError(
     `bufferBy is "time", but this ${kind.name} join can look back without limit. Remove bufferBy.`,
+  );
+}
+
+function checkKeyParts(left: FieldOrFunction, right: FieldOrFunction): void {
+  const partsOf = (key: FieldOrFunction) =>
+    typeof key === 'string' ? 'one field' : `a list of ${key.length}`;
+  if (typeof left === 'function' || typeof right === 'function' || partsOf(left) === partsOf(right)) return;
+  throw new UserError(
+    `The left key is ${partsOf(left)} and the right key ${partsOf(right)}, so they could never be equal. ` +
+      'Give both one field, or lists of one length.',
   );
 }
 
@@ -102,14 +121,7 @@ export function joinSpec(draft: Draft): JoinSpec {
   }
   const left = sideSpec(draft.left, draft.leftKey, 'left', kind);
   const right = sideSpec(draft.right, draft.rightKey, 'right', kind);
-  const partsOf = ({ key }: SideSpec) => (typeof key === 'function' ? undefined : [key].flat());
-  const [leftParts, rightParts] = [partsOf(left), partsOf(right)];
-  if (leftParts && rightParts && leftParts.length !== rightParts.length) {
-    throw new UserError(
-      `The left key has ${leftParts.length} field(s) and the right key ${rightParts.length}, so they could ` +
-        'never be equal. Give both the same number.',
-    );
-  }
+  checkKeyParts(left.key, right.key);
   const copyMs = (side: SideSpec) => (side.id ? (usesArrivalTime(kind) ? side.dedupeWithinMs : 0) : null);
   const shape: JoinShape = {
     kind,

@@ -25,8 +25,9 @@ describe('a mistake names the option, the value and the fix', () => {
     [() => stream().join(stream()).where(''), /where is "".*field path/],
     [
       () => stream().join(stream()).where(['a', 'b']).equalTo('a').latest(),
-      /2 field\(s\) and the right key 1/,
+      /a list of 2 and the right key one field/,
     ],
+    [() => stream().join(stream()).where(['a']).equalTo('a').latest(), /a list of 1.*never be equal/],
     [() => keyedOnArrival().window(tumbling('1m')), /left stream has no time.*latest\(\)/],
     [() => keyed().latest(), /has time \("time"\).*asOf\(\)/],
     [() => keyed().window('1m'), /given "1m".*tumbling/],
@@ -56,6 +57,8 @@ test('defaults', () => {
     shape: { type: 'inner', allowedLatenessMs: 0, bufferBy: 'time' },
   });
   expect(specOf(keyed().asOf()).shape.allowedLatenessMs).toBe(86_400_000);
+  expect(specOf(tenSeconds().allowedLateness('1h')).shape.bufferBy).toBe('key');
+  expect(specOf(keyed().window(sliding('1d', '1m'))).shape.bufferBy).toBe('key');
   expect(specOf(keyed().between('0s', '5m')).shape.bufferBy).toBe('time');
   expect(specOf(keyed().between('0s', '6m')).shape.bufferBy).toBe('key');
   expect(specOf(keyedOnArrival('join', { id: 'id' }).latest())).toMatchObject({
