@@ -1,14 +1,22 @@
 import type { KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda';
 import { SIDES, type Side } from '../../shared/joins/model.js';
 import { quote, UserError } from '../../shared/runtime/user-error.js';
-import { type Cursor, type CursorId, claim, commit } from '../../shared/state/cursors.js';
-import { ensureCursors } from '../../shared/state/lineage.js';
+import {
+  type Batch,
+  type Cursor,
+  type CursorId,
+  claim,
+  commit,
+  skipsClaimedRecords,
+} from '../../shared/state/cursors.js';
+import { checkSameStream, ensureCursors } from '../../shared/state/lineage.js';
 import { rejectItems } from '../../shared/state/rejects.js';
-import { type Sequence, sequenceNumberOf, toSequence } from '../../shared/streams/sequence.js';
+import { sequenceNumberOf, toSequence } from '../../shared/streams/sequence.js';
 import { listShards } from '../../shared/streams/shards.js';
 import { type DeployedJoin, reportLoss } from '../deployed-join.js';
 import { Admission, type ShardRecord } from './admission.js';
 import { bufferItems } from './buffer-items.js';
+import { nudgePolicy } from './nudge-policy.js';
 import { eventReader } from './read-event.js';
 
 const MAX_CHARS_PER_COMMIT = 16 * 2 ** 20;
@@ -24,8 +32,9 @@ function toShardRecord({ kinesis }: KinesisStreamRecord): ShardRecord {
 
 /** Stores one batch of one shard. Bad data becomes rejects; a service failure throws, and Lambda tries again. */
 export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) => Promise<void> {
-  const { spec, rules, deployment, services, table } = join;
+  const { spec, deployment, services, table } = join;
   const readers = { left: eventReader(spec, 'left'), right: eventReader(spec, 'right') };
+  const isWorthNudging = nudgePolicy(join);
 
   function sidesOf(streamArn: string): Side[] {
     const streamName = /:stream\/([^/]+)/.exec(streamArn)?.[1];
@@ -36,9 +45,9 @@ export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) =
     );
   }
 
-  async function claimThrough(id: CursorId, last: Sequence): Promise<Cursor> {
+  async function claimThrough(id: CursorId, batch: Batch): Promise<Cursor> {
     for (;;) {
-      const cursor = await claim(table, id, last);
+      const cursor = await claim(table, id, batch, services.clock.nowMs());
       if (cursor) return cursor;
       const shards = await listShards(services, deployment.streams[id.side]);
       await ensureCursors(table, id.side, [id.shardId], shards, services.clock.nowMs());
@@ -66,10 +75,13 @@ export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) =
 
   /** Returns whether a result may have become due. */
   async function store(id: CursorId, records: readonly ShardRecord[]): Promise<boolean> {
-    const last = (records.at(-1) as ShardRecord).sequence;
-    const before = await claimThrough(id, last);
-    if (before.claimed > before.stored && before.claimed < (records[0] as ShardRecord).sequence) {
-      const fields = { ...id, through: sequenceNumberOf(before.claimed) };
+    const batch = {
+      first: (records[0] as ShardRecord).sequence,
+      last: (records.at(-1) as ShardRecord).sequence,
+    };
+    const before = await claimThrough(id, batch);
+    if (skipsClaimedRecords(before, batch)) {
+      const fields = { ...id, before: sequenceNumberOf(batch.first) };
       reportLoss(
         join,
         'Records that an earlier attempt began on left the stream before they were stored.',
@@ -77,18 +89,17 @@ export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) =
       );
     }
     // The attempt that stored this batch may have died before its nudge.
-    if (before.stored >= last) return true;
+    if (before.stored >= batch.last) return true;
+    if (before.finished)
+      checkSameStream(
+        before,
+        await listShards(services, deployment.streams[id.side]),
+        services.clock.nowMs(),
+      );
     let cursor = before;
-    while (cursor.stored < last)
-      cursor = (await storeNext(cursor, records)) ?? (await claimThrough(id, last));
-    return rules.firstDueAfter(before.watermark) <= cursor.watermark || isSoonIdle(cursor);
-  }
-
-  /** Whether the watermark function could raise this shard within one stay. */
-  function isSoonIdle({ side, facts }: Cursor): boolean {
-    const { idleTimeoutMs } = spec[side];
-    const quietForMs = services.clock.nowMs() - (facts.quietSinceMs ?? facts.createdAtMs);
-    return idleTimeoutMs !== null && quietForMs + deployment.maxStayMs >= idleTimeoutMs;
+    while (cursor.stored < batch.last)
+      cursor = (await storeNext(cursor, records)) ?? (await claimThrough(id, batch));
+    return isWorthNudging(before, cursor);
   }
 
   return async ({ Records }) => {

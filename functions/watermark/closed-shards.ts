@@ -7,7 +7,7 @@ import { type DeployedJoin, reportLoss } from '../deployed-join.js';
 import { CONCURRENT_PROBES, type Prober } from './prober.js';
 import type { Survey } from './survey.js';
 
-/** A claim that is older than this is worth a probe: no attempt can still be at work on it. */
+/** Lambda's limit: no attempt can still be at work on a claim that is older. */
 const LONGEST_ATTEMPT_MS = 15 * 60_000;
 
 /**
@@ -17,16 +17,15 @@ const LONGEST_ATTEMPT_MS = 15 * 60_000;
  */
 export async function settleShards(join: DeployedJoin, survey: Survey, prober: Prober): Promise<boolean> {
   async function settle(cursor: Cursor): Promise<boolean> {
-    const { side, shardId, facts } = cursor;
+    const { side, shardId } = cursor;
     const shards = survey.shards[side];
     const isGone = hasLeftRetention(shards, shardId);
     const isParent =
       shards.get(shardId)?.closed === true &&
       [...shards.values()].some(({ parentIds }) => parentIds.includes(shardId));
     const isClaimed = cursor.claimed > cursor.stored;
-    const hasOldClaim =
-      isClaimed && survey.atMs - (facts.lastArrivalMs ?? facts.createdAtMs) > LONGEST_ATTEMPT_MS;
-    if (!isGone && !isParent && !hasOldClaim) return false;
+    if (isClaimed ? survey.atMs - cursor.claimedAtMs <= LONGEST_ATTEMPT_MS : !isGone && !isParent)
+      return false;
 
     const found = isGone ? 'end' : (await prober.probe(cursor)).found;
     if (isClaimed && (found === 'end' || found === 'tip')) {
@@ -39,7 +38,7 @@ export async function settleShards(join: DeployedJoin, survey: Survey, prober: P
       );
       return clearClaim(join.table, cursor);
     }
-    if (found !== 'end' || !(isGone || isParent)) return false;
+    if (found !== 'end') return false;
     if (isGone) {
       reportLoss(join, 'A shard left the stream before it was known to be read to its end.', {
         side,

@@ -38,9 +38,11 @@ async function raisesFor(join: DeployedJoin, survey: Survey, prober: Prober, sid
     const onlyNonEvents = hasOnlyNonEvents(cursor, timing);
     const silentForMs = survey.atMs - (cursor.facts.lastArrivalMs ?? 0);
     const needsProbe = !onlyNonEvents || silentForMs >= (timing.idleTimeoutMs ?? 0);
-    const atTip =
-      needsProbe && cursor.claimed === cursor.stored && (await prober.probe(cursor)).found === 'tip';
-    (atTip ? readToTip : onlyNonEvents ? withoutEvents : busy).push(cursor);
+    const mayBeAtTip = needsProbe && cursor.claimed === cursor.stored;
+    if (mayBeAtTip && (await prober.probe(cursor)).found === 'tip') readToTip.push(cursor);
+    else if (onlyNonEvents) withoutEvents.push(cursor);
+    // Or else idle shards whose probes fall in different invocations would hold each other back for ever.
+    else if (!(mayBeAtTip && prober.wasJustAtTip(cursor))) busy.push(cursor);
   });
 
   /** Such a shard is known to be idle only as of its last stored record: events may lie unread behind it. */

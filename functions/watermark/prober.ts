@@ -30,6 +30,13 @@ export class Prober {
     return started.after === cursor.stored ? started.peek : Promise.resolve({ found: 'no-proof' });
   }
 
+  /** Whether a probe in the last second found nothing unread. That is too old to raise it by, but it is not busy. */
+  wasJustAtTip(cursor: Cursor): boolean {
+    const last = this.survey.control.probes.get(this.nameOf(cursor));
+    const isRecent = last !== undefined && this.survey.atMs - last.probedAtMs < PROBE_INTERVAL_MS;
+    return isRecent && last.kept?.after === cursor.stored && last.kept.atTip && !this.sawRecord(cursor);
+  }
+
   sawRecord(cursor: Cursor): boolean {
     return this.unreadAfter.get(this.nameOf(cursor)) === cursor.stored;
   }
@@ -55,16 +62,23 @@ export class Prober {
     const kept =
       last?.kept?.after === after && nowMs - last.kept.atMs < ITERATOR_LIFE_MS ? last.kept : undefined;
     const place = { streamName: deployment.streams[side], shardId, after, startAtMs: deployment.startAtMs };
-    const result = await peek(services.kinesis, place, kept?.iterator);
+    // Results that are already due should not wait for a shard that cannot be read.
+    const result = await peek(services.kinesis, place, kept?.iterator).catch((error: unknown): Peek => {
+      services.telemetry.warn('A shard could not be read, so it cannot be found idle.', {
+        side,
+        shardId,
+        error: String(error),
+      });
+      return { found: 'no-proof' };
+    });
     if (result.found === 'record') this.unreadAfter.set(name, after);
-    const isOnItsWay = result.found === 'no-proof' || this.survey.shards[side].get(shardId)?.closed;
-    if (
-      'iterator' in result &&
-      result.iterator &&
-      (isOnItsWay || !kept || nowMs - kept.atMs >= ITERATOR_RENEWAL_MS)
-    ) {
-      await keepIterator(table, name, { after, iterator: result.iterator, atMs: nowMs });
-    }
+    const atTip = result.found === 'tip';
+    if ('iterator' in result && result.iterator) {
+      const isClosed = this.survey.shards[side].get(shardId)?.closed;
+      const isAsBefore = atTip && kept?.atTip && !isClosed && nowMs - kept.atMs < ITERATOR_RENEWAL_MS;
+      if (!isAsBefore)
+        await keepIterator(table, name, { after, iterator: result.iterator, atMs: nowMs, atTip });
+    } else if (kept?.atTip) await keepIterator(table, name, { ...kept, atTip });
     return result;
   }
 }

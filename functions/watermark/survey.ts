@@ -1,6 +1,6 @@
 import { SIDES, type Side } from '../../shared/joins/model.js';
 import { type Control, lowestWatermark, readControl } from '../../shared/state/control.js';
-import { ensureCursors } from '../../shared/state/lineage.js';
+import { checkSameStream, ensureCursors } from '../../shared/state/lineage.js';
 import { listShards, type ShardList } from '../../shared/streams/shards.js';
 import type { DeployedJoin } from '../deployed-join.js';
 
@@ -29,6 +29,7 @@ export async function survey(join: DeployedJoin): Promise<Survey> {
     const control = await readControl(join.table);
     const shards = await listBothSides(join);
     if (!control) throw new Error(`The table ${join.deployment.tableName} has lost its manifest.`);
+    for (const cursor of control.cursors) checkSameStream(cursor, shards[cursor.side], atMs);
 
     let isComplete = true;
     for (const side of SIDES) {

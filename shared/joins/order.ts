@@ -10,13 +10,12 @@ function compareAdmission(a: JoinEvent, b: JoinEvent): number {
 
 /** Sorts in place, and drops the copies that retried batches left behind. */
 export function inAdmissionOrder(events: JoinEvent[]): readonly JoinEvent[] {
-  if (isAscending(events)) return events;
-  events.sort(compareAdmission);
-  if (isAscending(events)) return events;
-  return events.filter((event, index) => {
-    const previous = events[index - 1];
-    return !previous || compareAdmission(previous, event) !== 0;
-  });
+  // Copies have one `at`, and so lie side by side, unless a redeploy between two attempts made one of them late.
+  const isOnTime = (event: JoinEvent) => event.at === event.time;
+  if ((isAscending(events) || isAscending(events.sort(compareAdmission))) && events.every(isOnTime))
+    return events;
+  const seen = { left: new Set<string>(), right: new Set<string>() };
+  return events.filter(({ side, position }) => !seen[side].has(position) && seen[side].add(position));
 }
 
 function isAscending(events: readonly JoinEvent[]): boolean {

@@ -33,6 +33,9 @@ export interface CursorId {
 export interface Cursor extends CursorId {
   /** The last record that any attempt has begun on. While it is above `stored`, nothing raises the watermark. */
   readonly claimed: Sequence;
+  /** The first record of the attempt that last raised `claimed`, and when it began. */
+  readonly claimedFrom: Sequence;
+  readonly claimedAtMs: number;
   readonly stored: Sequence;
   readonly watermark: number;
   readonly finished: boolean;
@@ -51,6 +54,8 @@ export function cursorOf(item: Item): Cursor {
     side,
     shardId,
     claimed: item.claimed as Sequence,
+    claimedFrom: (item.claimedFrom as Sequence | undefined) ?? NO_SEQUENCE,
+    claimedAtMs: (item.claimedAtMs as number | undefined) ?? 0,
     stored: item.stored as Sequence,
     watermark: item.watermark as number,
     finished: item.finished === true,
@@ -88,14 +93,31 @@ export async function createCursor(
   return created && cursorOf(created);
 }
 
-/** Raises `claimed` to `last`. Returns the cursor as it was just before, or nothing if there is none. */
-export async function claim(table: Table, id: CursorId, last: Sequence): Promise<Cursor | undefined> {
-  const before = await table.update(keyOf(id), { claimed: last }, [['claimed', '<=', last]]);
+export interface Batch {
+  readonly first: Sequence;
+  readonly last: Sequence;
+}
+
+/** Raises `claimed` to the batch's last record. Returns the cursor as it was just before, or nothing if there is none. */
+export async function claim(
+  table: Table,
+  id: CursorId,
+  batch: Batch,
+  nowMs: number,
+): Promise<Cursor | undefined> {
+  const { first, last } = batch;
+  const set = { claimed: last, claimedFrom: first, claimedAtMs: nowMs };
+  const before = await table.update(keyOf(id), set, [['claimed', '<=', last]]);
   if (before) return cursorOf(before);
   const current = await table.get(keyOf(id));
   if (!current) return undefined;
   // A higher claim covers this batch too. A lower one means that the cursor was created in between.
-  return (current.claimed as Sequence) >= last ? cursorOf(current) : claim(table, id, last);
+  return (current.claimed as Sequence) >= last ? cursorOf(current) : claim(table, id, batch, nowMs);
+}
+
+/** Whether the batch begins after a record that an earlier attempt had, but never stored. */
+export function skipsClaimedRecords({ claimed, claimedFrom, stored }: Cursor, { first }: Batch): boolean {
+  return [claimedFrom, claimed].some((sequence) => sequence > stored && sequence < first);
 }
 
 /** False if another attempt has committed since `seen` was read. */
@@ -120,6 +142,7 @@ export async function finish(table: Table, seen: Cursor): Promise<boolean> {
 export async function clearClaim(table: Table, seen: Cursor): Promise<boolean> {
   const unchanged: Clause[] = [
     ['claimed', '=', seen.claimed],
+    ['claimedAtMs', '=', seen.claimedAtMs],
     ['stored', '=', seen.stored],
   ];
   return (await table.update(keyOf(seen), { stored: seen.claimed }, unchanged)) !== undefined;

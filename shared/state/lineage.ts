@@ -1,4 +1,5 @@
 import { BEFORE_ALL, type Side } from '../joins/model.js';
+import { UserError } from '../runtime/user-error.js';
 import { hasLeftRetention, type ShardList } from '../streams/shards.js';
 import { type Cursor, createCursor, readCursors } from './cursors.js';
 import type { Table } from './table.js';
@@ -43,4 +44,24 @@ export async function ensureCursors(
     }
     await ensure(shardId);
   }
+}
+
+const LISTING_DELAY_MS = 15 * 60_000;
+
+/** A stream that was deleted and made again uses its shards' ids anew. The listing must be newer than the cursor. */
+export function checkSameStream(
+  { side, shardId, finished, facts }: Cursor,
+  shards: ShardList,
+  nowMs: number,
+): void {
+  const hasReopened = finished && shards.get(shardId)?.closed === false;
+  const isUnborn =
+    !shards.has(shardId) &&
+    !hasLeftRetention(shards, shardId) &&
+    nowMs - facts.createdAtMs > LISTING_DELAY_MS;
+  if (!hasReopened && !isUnborn) return;
+  throw new UserError(
+    `The join has stopped: ${shardId} of the ${side} stream is not the shard that the table knows, so the stream ` +
+      'has been replaced. Deploy the join with a table of its own (a new construct id) to read the new stream.',
+  );
 }

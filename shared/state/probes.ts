@@ -6,7 +6,12 @@ import type { Item, Table } from './table.js';
 export interface Probe {
   readonly probedAtMs: number;
   /** An iterator with no record between `after` and it. A quiet shard can take many pages to cross anew. */
-  readonly kept?: { readonly after: Sequence; readonly iterator: string; readonly atMs: number };
+  readonly kept?: {
+    readonly after: Sequence;
+    readonly iterator: string;
+    readonly atMs: number;
+    readonly atTip: boolean;
+  };
 }
 
 export const PROBE_PREFIX = 'probe#';

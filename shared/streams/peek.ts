@@ -28,7 +28,7 @@ function startOf({ after, startAtMs }: ShardPlace): Omit<GetShardIteratorInput, 
   return { ShardIteratorType: 'AT_TIMESTAMP', Timestamp: new Date(startAtMs) };
 }
 
-/** Reads one page of a shard to learn what follows a place. It never retries: reads are the user's quota. */
+/** Reads one page of a shard to learn what follows a place. A throttled read is left at that: the quota is the user's. */
 export async function peek(kinesis: KinesisApi, place: ShardPlace, keptIterator?: string): Promise<Peek> {
   try {
     const start = { StreamName: place.streamName, ShardId: place.shardId, ...startOf(place) };

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { lambdaEvent } from '../../lib/local/lambda-event.js';
 import { serviceError } from '../../lib/testing/memory/service-error.js';
+import { tumbling } from '../../shared/index.js';
 import { readControl } from '../../shared/state/control.js';
-import { intercepting, keyedOnArrival, Scenario, tenSeconds } from '../support/scenario.js';
+import { intercepting, keyed, keyedOnArrival, Scenario, tenSeconds } from '../support/scenario.js';
 
 const PAIR = ['L(a,1) R(a,2)'];
 
@@ -186,6 +187,48 @@ describe('resharding', () => {
     await join.scheduleAt(90_000);
     await join.scheduleAt(90_060);
     expect([join.pairs(), join.metricSum('DataLoss')]).toEqual([['L(a,1) -'], 1]);
+  });
+});
+
+describe('a batch that failed after its claim', () => {
+  async function failedBatch(definition, intercept = (services) => services) {
+    let isDown = true;
+    const failCommit = intercepting('dynamo', 'updateItem', (input, call) =>
+      isDown && input.UpdateExpression.includes('#facts') ? Promise.reject(new Error('Down')) : call(input),
+    );
+    const join = new Scenario(definition, { intercept: (services) => intercept(failCommit(services)) });
+    await join.invoke({ action: 'nudge' });
+    for (const seconds of [1000, 990, 995]) join.at(1000).left('a', seconds);
+    await expect(join.deliver()).rejects.toThrow('Down');
+    isDown = false;
+    return join;
+  }
+  const wide = (options) => keyed('coGroup', options).window(tumbling('1h'));
+
+  test('is reported if its first records leave the stream before the retry', async () => {
+    const join = await failedBatch(wide({}));
+    join.stream('left').shards[0].trimmed = 1;
+    await join.deliver();
+    expect(join.metricSum('DataLoss')).toBe(1);
+  });
+
+  test('is not given up on one empty read while an attempt may be at work', async () => {
+    const emptyPage = { Records: [], MillisBehindLatest: 0, NextShardIterator: 'next' };
+    const join = await failedBatch(
+      wide({}),
+      intercepting('kinesis', 'getRecords', async () => emptyPage),
+    );
+    await join.scheduleAt(1001);
+    await join.flush();
+    expect(join.results()[0].value.left).toHaveLength(3);
+    expect(join.metricSum('DataLoss')).toBe(0);
+  });
+
+  test('counts once although a redeploy changes its admission times', async () => {
+    const join = await failedBatch(wide({}));
+    join.redeploy(wide({ outOfOrderness: '1m' }));
+    await join.flush();
+    expect(join.results()[0].value.left).toHaveLength(3);
   });
 });
 

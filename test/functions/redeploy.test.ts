@@ -56,3 +56,15 @@ test('a table from a newer release is left alone', async () => {
   await expect(join.deliver()).rejects.toThrow(/format 2.*newer release/);
   expect(join.dynamo.items()).toEqual(items);
 });
+
+test('a stream that was replaced under its old name stops the join, and its records are not rejected', async () => {
+  const join = await halfway();
+  join.stream('left').split(join.stream('left').shards[0]);
+  await join.scheduleAt(3);
+  join.kinesis.createStream('left', 1);
+  join.stream('left').nextSequenceNumber += 100n;
+  join.left('a', 3);
+  await expect(join.deliver()).rejects.toThrow(/stream has been replaced/);
+  await expect(join.scheduleAt(60)).rejects.toThrow(/stream has been replaced/);
+  expect(await join.reasons()).toEqual([]);
+});

@@ -42,6 +42,27 @@ describe('quiet shards', () => {
     expect(join.pairs()).toEqual(['L(a,1) R(a,1)']);
   });
 
+  test('idle shards whose probes fall in different invocations do not hold each other back', async () => {
+    const join = new Scenario(keyed().asOf(), { shards: 2 });
+    await join.scheduleAt(0);
+    join.at(0.5).right('a', 0.5, { shard: 1 });
+    for (let seconds = 0.5; seconds < 60; seconds += 0.5) {
+      join.at(seconds).left('a', seconds, { shard: (seconds * 2) % 2 });
+      await join.deliver();
+    }
+    expect(join.pairs()).toContain('L(a,20) R(a,0.5)');
+  });
+
+  test('a shard that cannot be read is not idle, and the log says why', async () => {
+    const intercept = intercepting('kinesis', 'getRecords', () => Promise.reject(new Error('Access denied')));
+    const join = new Scenario(tenSeconds('leftJoin'), { intercept });
+    join.left('a', 0);
+    await join.deliver();
+    await join.scheduleAt(60);
+    expect(join.pairs()).toEqual([]);
+    expect(join.warnings[0]).toMatchObject({ error: 'Error: Access denied' });
+  });
+
   test('a slow consumer is not idle', async () => {
     const join = new Scenario(tenSeconds()).at(2);
     join.right('a', 2);

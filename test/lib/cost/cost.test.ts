@@ -79,6 +79,12 @@ test('a steady join on arrival time does not keep an invocation waiting', async 
   expect(usage.watermark.sleptSeconds).toBeLessThan(45);
 });
 
+test('many busy shards do not each nudge after every batch', async () => {
+  const usage = await meter({ kind: 'interval', eventsPerSecond: 100, eventBytes: 200, shards: 10 }, 90);
+  expect(usage.results).toBe(4500);
+  expect(usage.watermark.invocations).toBeLessThan(usage.ingest.invocations * 0.65);
+});
+
 test('the bill adds up, and says which part is an estimate', () => {
   const idle = { invocations: 0, cpuSeconds: 0, calls: 0, sleptSeconds: 0 };
   const usage = {
