@@ -1,0 +1,145 @@
+/** What can befall any call. */
+export const CALL_FAULTS = [
+  'stall before a call',
+  'stall after a call',
+  'crash before a call',
+  'crash after a call',
+  'crash, and the write lands later',
+  'timeout, and the write lands later',
+  'success reported as failure',
+  'refusal',
+  'throttle',
+  'lasting throttle',
+];
+
+/** Each with its chance at every occasion, in the seeds that have it. */
+const OTHER_FAULTS = {
+  'unprocessed items': 0.3,
+  'partly failed put': 0.3,
+  'short query page': 0.15,
+  'empty query page': 0.3,
+  'short shard list': 0.2,
+  'empty records page': 0.3,
+  'lost nudge': 0.4,
+  'repeated nudge': 0.2,
+  'cold start': 0.3,
+  'short time limit': 0.2,
+  'slow consumer': 0.25,
+  redelivery: 0.2,
+  'retry beside a running attempt': 0.6,
+  'arrival steps back': 0.25,
+};
+
+export const FAULTS = [...CALL_FAULTS, ...Object.keys(OTHER_FAULTS)];
+
+export const CALLS = [
+  'list shards',
+  'read control',
+  'read cursors',
+  'create cursor',
+  'raise',
+  'finish',
+  'claim',
+  'commit',
+  'write items',
+  'move frontier',
+  'read segments',
+  'read history',
+  'expire',
+  'put results',
+  'get item',
+  'note probe',
+  'get iterator',
+  'get records',
+  'nudge',
+];
+
+export const NO_FAULTS = { chances: {}, anywhere: [], traps: [], calmRecords: 0 };
+
+const [BEFORE, AFTER] = CALL_FAULTS;
+
+/**
+ * Traps that hold one function between a read and the write that rests on it, while another function goes by.
+ * `until` ends the stall just as another invocation makes that call.
+ */
+const RACES = [
+  [{ call: 'raise', fault: BEFORE, until: 'commit' }],
+  [{ call: 'raise', fault: BEFORE }],
+  [{ call: 'read control', fault: AFTER }],
+  [{ call: 'read cursors', fault: BEFORE, until: 'finish' }],
+  [
+    { call: 'list shards', fault: AFTER, until: 'nudge' },
+    { call: 'create cursor', fault: BEFORE },
+  ],
+  [
+    { call: 'list shards', fault: AFTER },
+    { call: 'create cursor', fault: BEFORE },
+  ],
+  [
+    { call: 'write items', fault: BEFORE, until: 'move frontier' },
+    { call: 'finish', fault: BEFORE, until: 'commit' },
+  ],
+];
+
+/** A trap is one fault at one exact call. A race needs that, since a fault that strikes anywhere seldom hits it. */
+export function drawFaults(random) {
+  const isRace = random.chance(0.35);
+  const share = isRace ? 0.15 : 0.4;
+  const chances = Object.fromEntries(Object.entries(OTHER_FAULTS).filter(() => random.chance(share)));
+  const anywhere = CALL_FAULTS.filter(() => random.chance(share));
+  const anyTraps = Array.from({ length: random.integer(0, isRace ? 1 : 4) }, () => ({
+    call: random.pick(CALLS),
+    fault: random.pick(random.chance(0.3) ? [BEFORE, AFTER] : CALL_FAULTS),
+    until: random.chance(0.4) ? random.pick(CALLS) : undefined,
+    chance: random.pick([0.15, 0.4, 0.7]),
+  }));
+  const raceTraps = (isRace ? random.pick(RACES) : []).map((trap) => ({
+    ...trap,
+    chance: trap.call === 'create cursor' ? 0.9 : random.pick([0.25, 0.5]),
+  }));
+  return {
+    chances,
+    anywhere,
+    anywhereChance: random.pick([0, 0.01, 0.04]),
+    traps: [...raceTraps, ...anyTraps],
+    isRace,
+    // Faults from the very first call on would leave most races without a watermark to go wrong.
+    // The race of the first cursors is the exception.
+    calmRecords: isRace && raceTraps[0].call !== 'read cursors' ? random.pick([0, 3, 3, 4]) : 0,
+  };
+}
+
+/** Decides, occasion by occasion, which of a seed's faults strike. */
+export class Faults {
+  areOff = false;
+  /** Stalls that end when another invocation makes a certain call, as `{ invocation, until, end }`. */
+  readonly waiting = new Set();
+
+  constructor(
+    private readonly plan,
+    private readonly random,
+    private readonly log,
+  ) {}
+
+  strikes(fault) {
+    if (this.areOff || !this.random.chance(this.plan.faults.chances[fault] ?? 0)) return false;
+    this.log.count(fault);
+    return true;
+  }
+
+  at(call) {
+    if (this.areOff) return {};
+    const { traps, anywhere, anywhereChance } = this.plan.faults;
+    const trap = traps.find((each) => each.call === call && this.random.chance(each.chance));
+    if (trap) return trap;
+    return anywhere.length > 0 && this.random.chance(anywhereChance)
+      ? { fault: this.random.pick(anywhere) }
+      : {};
+  }
+
+  /** Mostly long enough for several events to pass, and sometimes as long as Lambda allows. */
+  stallMs() {
+    const units = this.random.pick([1, 3, 3, 8, 8, 20, 900]);
+    return Math.ceil(Math.min(units * this.plan.unitMs, 850_000) * (0.5 + this.random.next() / 2));
+  }
+}

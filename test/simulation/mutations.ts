@@ -1,0 +1,106 @@
+const CURSORS = 'shared/state/cursors.ts';
+const LINEAGE = 'shared/state/lineage.ts';
+const INGEST = 'functions/ingest/handler.ts';
+const SURVEY = 'functions/watermark/survey.ts';
+const DRAIN = 'functions/watermark/drain.ts';
+
+/** Each breaks one rule of the protocol, by edits to the source. The simulation must notice every one. */
+export const MUTATIONS = {
+  'no-claim': {
+    rule: 'Ingest claims a batch before it reads the cursor',
+    edits: [
+      {
+        file: CURSORS,
+        from: /const before = await table\.update\(.*'claimed', '<='.*/,
+        to: 'const found = await table.get(keyOf(id)); return found && cursorOf(found); const before = undefined;',
+      },
+      { file: CURSORS, from: '{ stored: next.stored,', to: '{ claimed: next.stored, stored: next.stored,' },
+    ],
+  },
+  'name-by-first-event': {
+    rule: "An item's name tells batches with other boundaries apart",
+    edits: [
+      { file: 'shared/state/segments.ts', from: /#\$\{span\.last\.slice\(.*\)\}`/, to: '`' },
+      { file: 'shared/state/blob.ts', from: 'digest(data)', to: '0' },
+    ],
+  },
+  'commit-before-writing': {
+    rule: 'Ingest commits only after it has written',
+    edits: [
+      {
+        file: INGEST,
+        from: /(await table\.putAll\([^;]+;)\s+(if \(!\(await commit\([^;]+;)/,
+        to: '$2 $1',
+      },
+    ],
+  },
+  'list-before-reading': {
+    rule: 'A survey reads the cursors, then lists the shards',
+    edits: [
+      { file: SURVEY, from: /(const control = await [^;]+;)\s+(const shards = await [^;]+;)/, to: '$2 $1' },
+    ],
+  },
+  'child-from-nothing': {
+    rule: "A new cursor starts no lower than its parents' lowest watermark",
+    edits: [{ file: LINEAGE, from: 'Math.min(...watermarks)', to: 'BEFORE_ALL' }],
+  },
+  'child-from-highest-parent': {
+    rule: "A new cursor starts no higher than its parents' lowest watermark",
+    edits: [{ file: LINEAGE, from: 'Math.min(...watermarks)', to: 'Math.max(...watermarks)' }],
+  },
+  'move-before-emitting': {
+    rule: 'Results are sent before the frontier moves',
+    edits: [
+      { file: DRAIN, from: 'await this.emitter.finish()', to: '{ results: 0, rejects: {} }' },
+      {
+        file: DRAIN,
+        from: 'this.frontier = moved ?? this.frontier;',
+        to: '$& if (moved) await this.emitter.finish();',
+      },
+    ],
+  },
+  'stale-reads': {
+    rule: 'Every read is strongly consistent',
+    edits: [{ file: 'shared/state/table.ts', from: 'ConsistentRead: true', to: 'ConsistentRead: false' }],
+  },
+  'raise-without-survey': {
+    rule: 'A raised cursor counts only after another survey',
+    edits: [
+      {
+        file: CURSORS,
+        from: /return \((await table\.update\(keyOf\(seen\), \{ watermark \}, condition\))\) !== undefined;/,
+        to: 'return Boolean($1 && Object.assign(seen, { watermark }));',
+      },
+      {
+        file: 'functions/watermark/handler.ts',
+        from: 'raised ? await survey(join) : current',
+        to: `raised
+          ? { ...current, watermark: Math.min(...current.control.cursors.map((c) => c.finished ? Infinity : c.watermark)) }
+          : current`,
+      },
+    ],
+  },
+  'create-without-survey': {
+    rule: 'A created cursor counts only after another survey',
+    edits: [
+      {
+        file: LINEAGE,
+        from: /await ensure\(shardId\);\s+\}/,
+        to: '$& return [...shardIds].flatMap((id) => cursors.get(id) ?? []);',
+      },
+      { file: SURVEY, from: 'isComplete = false;', to: '' },
+      { file: SURVEY, from: /(await ensureCursors\([^;]+);/, to: 'control.cursors.push(...($1));' },
+    ],
+  },
+  'parents-before-listing': {
+    rule: "A child's parents are read after the listing that shows the child",
+    edits: [
+      { file: LINEAGE, from: 'await readCursors(table, side)', to: 'arguments[5] ?? $&' },
+      {
+        file: SURVEY,
+        from: /(await ensureCursors\([^;]+)\);/,
+        to: '$1, control.cursors.filter((cursor) => cursor.side === side));',
+      },
+    ],
+  },
+};

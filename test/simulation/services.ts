@@ -1,0 +1,126 @@
+import { send } from './calls.js';
+
+function updateName({ Key, UpdateExpression }) {
+  if (Key.pk.S !== 'control') return 'expire';
+  if (Key.sk.S.startsWith('probe#')) return 'note probe';
+  if (!Key.sk.S.startsWith('cursor#')) return 'write manifest';
+  if (UpdateExpression.includes('#facts')) return 'commit';
+  if (UpdateExpression.includes('#claimed')) return 'claim';
+  if (UpdateExpression.includes('#finished')) return 'finish';
+  if (UpdateExpression.includes('#stored')) return 'clear claim';
+  return UpdateExpression.includes('#watermark') ? 'raise' : 'mark cursor';
+}
+
+const PUT_NAMES = {
+  cursor: 'create cursor',
+  frontier: 'move frontier',
+  sleeper: 'stay',
+  manifest: 'write manifest',
+};
+
+function queryName({ ExpressionAttributeValues: values }) {
+  if (values[':pk'].S === 'control') return values[':low'] ? 'read cursors' : 'read control';
+  return values[':pk'].S.startsWith('time#') ? 'read segments' : 'read history';
+}
+
+async function query({ table, faults, random }, input) {
+  if (input.ExclusiveStartKey && faults.strikes('empty query page'))
+    return { Items: [], LastEvaluatedKey: input.ExclusiveStartKey };
+  const Limit = input.Limit ?? (faults.strikes('short query page') ? random.integer(1, 3) : undefined);
+  return table.copyFor(input).query({ ...input, Limit });
+}
+
+async function batchWriteItem({ table, faults, random }, input) {
+  if (!faults.strikes('unprocessed items')) return table.batchWriteItem(input);
+  const [[name, requests]] = Object.entries(input.RequestItems);
+  const taken = requests.filter(() => random.chance(0.5));
+  if (taken.length > 0) await table.batchWriteItem({ RequestItems: { [name]: taken } });
+  return { UnprocessedItems: { [name]: requests.filter((request) => !taken.includes(request)) } };
+}
+
+/** Each page is from its own instant: a listing is no snapshot. */
+async function listShards({ kinesis, faults, random }, { StreamName, NextToken }) {
+  const [streamName, afterId] = NextToken?.split(' ') ?? [StreamName, ''];
+  const { Shards: all } = await kinesis.listShards({ StreamName: streamName });
+  const rest = all.filter(({ ShardId }) => ShardId > afterId);
+  if (rest.length < 2 || !faults.strikes('short shard list')) return { Shards: rest };
+  const Shards = rest.slice(0, random.integer(1, rest.length - 1));
+  return { Shards, NextToken: `${streamName} ${Shards.at(-1).ShardId}` };
+}
+
+async function getRecords({ kinesis, faults }, input) {
+  const page = await kinesis.getRecords(input);
+  if (!faults.strikes('empty records page')) return page;
+  return { Records: [], NextShardIterator: input.ShardIterator, MillisBehindLatest: 1000 };
+}
+
+async function putRecords({ kinesis, faults, random }, input) {
+  if (!faults.strikes('partly failed put')) return kinesis.putRecords(input);
+  const taken = input.Records.filter(() => random.chance(0.5));
+  const { Records: answers = [] } =
+    taken.length > 0 ? await kinesis.putRecords({ ...input, Records: taken }) : {};
+  return {
+    FailedRecordCount: input.Records.length - taken.length,
+    Records: input.Records.map(
+      (record) => answers[taken.indexOf(record)] ?? { ErrorCode: 'InternalFailure' },
+    ),
+  };
+}
+
+function describe(input) {
+  const keys = Object.values(input.RequestItems ?? {})
+    .flat()
+    .map(({ PutRequest: { Item } }) => `${Item.pk.S} ${Item.sk.S} ${Item.expiresAt?.N ?? ''}`);
+  const values = Object.values(input.ExpressionAttributeValues ?? {}).map(({ S, N }) => S ?? N);
+  const records = (input.Records ?? []).map(({ Data }) => String(Data).replace(/,"sides".*?}/g, '}'));
+  const parts = [input.Key?.sk.S, input.Item?.state?.S ?? input.Item?.sk.S, input.StreamName, input.ShardId];
+  return [...parts, ...keys, ...values, ...records]
+    .filter(Boolean)
+    .join(' ')
+    .replace(/(056)?490{50,}|0{8,}/g, '…');
+}
+
+/** One container's view of the in-memory services, with the faults between them. */
+export function faultyServices(world, container) {
+  const { table, kinesis, scheduler, random, log } = world;
+  const carried = (name, perform) => (input) =>
+    send(
+      world,
+      container.invocation,
+      typeof name === 'string' ? name : name(input),
+      () => perform(input),
+      () => describe(input ?? {}),
+    );
+  return {
+    dynamo: {
+      getItem: carried('get item', (input) => table.copyFor(input).getItem(input)),
+      putItem: carried(({ Item }) => PUT_NAMES[Item.sk.S.split('#')[0]] ?? 'put item', table.putItem),
+      updateItem: carried(updateName, table.updateItem),
+      deleteItem: carried('delete cursor', table.deleteItem),
+      batchWriteItem: carried('write items', (input) => batchWriteItem(world, input)),
+      query: carried(queryName, (input) => query(world, input)),
+    },
+    kinesis: {
+      listShards: carried('list shards', (input) => listShards(world, input)),
+      getShardIterator: carried('get iterator', kinesis.getShardIterator),
+      getRecords: carried('get records', (input) => getRecords(world, input)),
+      putRecords: carried('put results', (input) => putRecords(world, input)),
+    },
+    nudge: carried('nudge', async () => world.triggers.nudge()),
+    clock: {
+      nowMs: () => scheduler.nowMs(),
+      random: () => random.next(),
+      sleep(ms) {
+        const { invocation } = container;
+        return new Promise((resolve) => scheduler.after(ms, () => invocation.isOver || resolve()));
+      },
+    },
+    telemetry: {
+      metric: (name) => name === 'DataLoss' && log.count('data-loss alarm'),
+      warn(message, fields) {
+        log.trace(() => `${container.invocation.name} warns: ${message} ${JSON.stringify(fields)}`);
+        if (message.includes('several passes')) log.count('look-back read in slices');
+      },
+    },
+  };
+}

@@ -1,0 +1,253 @@
+import { MemoryKinesis } from '../../lib/testing/memory/kinesis.js';
+import { isTable, SIDES } from '../../shared/joins/model.js';
+import { acceptLoss } from '../../shared/state/manifest.js';
+import { Table } from '../../shared/state/table.js';
+import { checkAnswer } from './answer.js';
+import { Faults } from './faults.js';
+import { Ledger } from './ledger.js';
+import { Log } from './log.js';
+import { LOOK_AHEAD_UNITS, planOf } from './plan.js';
+import { firstUnstored } from './raises.js';
+import { Random } from './random.js';
+import { Livelock, Scheduler } from './scheduler.js';
+import { Streams } from './streams.js';
+import { SimulatedTable } from './table.js';
+import { LONGEST_INVOCATION_MS, MINUTE, START_MS } from './time.js';
+import { Triggers } from './triggers.js';
+
+const MAX_PROVOCATIONS = 4;
+/** A healed join has this many runs of the schedule to catch up. */
+const MAX_HEALING_MINUTES = 8;
+/** More than any idle timeout and out-of-orderness together. */
+const MAX_IDLE_LAG_UNITS = 12;
+
+/** One seed's world, and its story: traffic under faults, a pause, more traffic, and healing. */
+class Simulation {
+  readonly scheduler = new Scheduler(START_MS);
+  readonly kinesis = new MemoryKinesis(this.scheduler);
+  readonly table = new SimulatedTable(this);
+  readonly ledger = new Ledger(this);
+  readonly triggers = new Triggers(this);
+  readonly reader = new Table({ dynamo: this.table, clock: this.scheduler }, 'state');
+  readonly plan;
+  readonly random;
+  readonly log;
+  readonly faults;
+  readonly streams;
+  readonly createHandlers;
+  private readonly story;
+  private mayReportOutage = false;
+  private provocations = 0;
+
+  constructor(seed, product, print) {
+    const random = new Random(Math.imul(seed, 0x2c1b3c6d)).fork();
+    this.plan = planOf(seed, random.fork());
+    this.random = random.fork();
+    this.story = random.fork();
+    this.log = new Log(this.scheduler, print);
+    this.faults = new Faults(this.plan, random.fork(), this.log);
+    this.streams = new Streams(this, random.fork());
+    this.createHandlers = this.plan.hasSmallLimits ? product.withSmallLimits : product.asShipped;
+  }
+
+  async run() {
+    const { plan, streams, log } = this;
+    log.trace(() => JSON.stringify({ ...plan, spec: undefined }));
+    for (const trait of traitsOf(plan)) log.count(trait);
+    if (plan.hasOldShards) {
+      streams.reshard();
+      streams.reshard();
+      streams.dropReadParents(0);
+    }
+    this.faults.areOff = true;
+    await this.traffic(plan.faults.calmRecords);
+    this.faults.areOff = false;
+    const firstHalf = Math.ceil(plan.records / 2);
+    await this.traffic(firstHalf);
+    if (plan.pause.kind === 'silence') await this.silence(plan.pause);
+    else if (plan.pause.kind !== 'none') await this.outage(plan.pause);
+    await this.traffic(plan.records - firstHalf);
+    await this.heal();
+    await this.judge();
+  }
+
+  /** A race needs the world to change while an invocation stands at one call: at once, or just before it goes on. */
+  onStall(stallMs) {
+    const { plan, random, scheduler, streams, triggers } = this;
+    if (!plan.faults.isRace || this.provocations >= MAX_PROVOCATIONS || !random.chance(0.5)) return;
+    this.provocations++;
+    scheduler.after(random.pick([1, 1, stallMs - 1]), () => {
+      if (this.faults.areOff) return;
+      const feed = random.chance(0.7)
+        ? streams.produce({ unreadForMs: random.pick([0, 100, 100]) })
+        : undefined;
+      if (!random.chance(0.7)) return;
+      streams.reshard(feed);
+      scheduler.after(2, () => triggers.invokeWatermark({ action: 'schedule' }));
+    });
+  }
+
+  private async traffic(records) {
+    const { plan, story, streams, triggers, scheduler } = this;
+    for (let index = 0; index < records; index++) {
+      const toGridMs = (plan.unitMs - (scheduler.nowMs() % plan.unitMs)) % plan.unitMs;
+      await scheduler.runFor(toGridMs + story.pick([0, 0, 1, 1, 1, 2, 3, 6]) * plan.unitMs);
+      streams.produce();
+      const soon = (act) => scheduler.after(story.integer(0, plan.unitMs), act);
+      if (story.chance(plan.reshardChance)) soon(() => streams.reshard());
+      if (story.chance(0.2)) soon(() => triggers.invokeWatermark({ action: 'schedule' }));
+      if (story.chance(plan.flushChance)) soon(() => this.flush());
+      if (story.chance(0.2)) streams.dropReadParents();
+    }
+  }
+
+  /** No records and no faults, while the schedule goes on. */
+  private async silence({ lengthMs }) {
+    const { plan, scheduler, faults } = this;
+    const { ttlMarginMs } = plan.deployment;
+    // Without the clock nothing releases what is pending, which is a standstill like any other.
+    this.mayReportOutage = !plan.closesByClock && lengthMs >= ttlMarginMs;
+    await this.heal();
+    for (let passedMs = 0; passedMs < lengthMs; passedMs += ttlMarginMs / 2) {
+      await scheduler.runFor(Math.min(lengthMs - passedMs, ttlMarginMs / 2));
+      await this.schedule();
+    }
+    this.streams.dropReadParents();
+    faults.areOff = false;
+  }
+
+  /** No invocation begins, and whatever the faults have left half done stays so. */
+  private async outage({ kind, lengthMs, losesRecords }) {
+    const { plan, scheduler, triggers, streams, story } = this;
+    this.mayReportOutage = lengthMs >= plan.deployment.ttlMarginMs;
+    await scheduler.runFor(story.integer(0, 60));
+    triggers.isWatermarkDown = true;
+    triggers.isIngestDown = kind === 'outage';
+    await this.traffic(2);
+    for (let count = story.integer(0, 2); count > 0 && plan.reshardChance > 0; count--) streams.reshard();
+    await scheduler.runFor(lengthMs);
+    if (losesRecords) streams.trimAll();
+    if (story.chance(0.7)) streams.dropReadParents();
+    triggers.isWatermarkDown = triggers.isIngestDown = false;
+    for (const feed of streams.feeds) triggers.poll(feed);
+  }
+
+  /** Stops the faults, lets stalled calls land and leases run out, and gives the schedule its turns. */
+  private async heal() {
+    const { plan, scheduler, faults, triggers, log } = this;
+    await scheduler.runFor(this.story.integer(0, 5) * Math.min(plan.unitMs, MINUTE));
+    faults.areOff = true;
+    log.trace(() => 'HEAL');
+    await scheduler.runUntilQuiet();
+    await scheduler.runFor(LONGEST_INVOCATION_MS);
+    // A shard's idle timeout begins when the first of these turns finds it.
+    const timeoutMs = plan.join.idleTimeoutMs ?? 0;
+    for (let minute = 0; minute < MAX_HEALING_MINUTES; minute++) {
+      await this.schedule();
+      if (triggers.hasReportedOutage || !this.whyBehind()) return;
+      const closesAtMs = this.closesByItself() ? this.lastDue() + MAX_IDLE_LAG_UNITS * plan.unitMs : 0;
+      await scheduler.runFor(Math.max(MINUTE, closesAtMs - scheduler.nowMs(), minute === 0 ? timeoutMs : 0));
+    }
+    log.fail('catching up', this.whyBehind());
+  }
+
+  private whyBehind() {
+    const { plan, ledger, triggers, streams } = this;
+    const report = triggers.lastReport;
+    if (!report?.caughtUp) return `The last report is ${JSON.stringify(report)}.`;
+    const open = [];
+    for (const side of SIDES) {
+      for (const feed of streams.feeds.filter(
+        ({ streamName }) => streamName === plan.deployment.streams[side],
+      )) {
+        const shard = ledger.shards.get(`${side} ${feed.shard.id}`);
+        if (!shard && feed.isGone) continue;
+        if (!shard || firstUnstored(shard)) return `${side} ${feed.shard.id} is not read.`;
+        if (feed.shard.closed && !shard.isFinished) return `${shard.name} is not finished.`;
+        if (!feed.shard.closed) open.push(shard.watermark);
+      }
+    }
+    const goal = Math.max(
+      Math.min(...open),
+      this.closesByItself() ? this.lastDue() : Number.NEGATIVE_INFINITY,
+    );
+    return report.watermark < goal ? `The watermark is ${report.watermark}, short of ${goal}.` : undefined;
+  }
+
+  /** A table's own events do not make a join live, and without others it has no results. */
+  private closesByItself() {
+    const isTableJoin = isTable(this.plan.spec.shape.kind);
+    return (
+      this.plan.closesByClock && this.ledger.admitted.some(({ side }) => side === 'left' || !isTableJoin)
+    );
+  }
+
+  private lastDue() {
+    return Math.max(...this.ledger.admitted.map(({ time }) => time)) + LOOK_AHEAD_UNITS * this.plan.unitMs;
+  }
+
+  private async judge() {
+    const { triggers, ledger, log, scheduler } = this;
+    if (!this.closesByItself()) await this.flushToTheEnd();
+    const hasStopped = triggers.hasReportedOutage;
+    await checkAnswer(this, { isComplete: !hasStopped });
+    const hasAlarmed = log.counts.has('data-loss alarm');
+    if (hasStopped && !this.mayReportOutage)
+      log.fail('false alarm', 'The join stopped, although it had no outage.');
+    if (hasAlarmed && !hasStopped && !ledger.mayAlarm) log.fail('false alarm', 'Nothing was lost.');
+    if (!hasAlarmed && (hasStopped || ledger.mustAlarm))
+      log.fail('silent loss', 'No data-loss alarm was raised.');
+    if (this.mayReportOutage) log.count(hasStopped ? 'long outage reported' : 'long outage without harm');
+    if (!hasStopped) return;
+
+    await acceptLoss(this.reader, scheduler.nowMs());
+    triggers.hasReportedOutage = false;
+    await this.flushToTheEnd();
+  }
+
+  private async flushToTheEnd() {
+    const { scheduler, triggers, log } = this;
+    for (let minute = 0; minute < MAX_HEALING_MINUTES; minute++) {
+      this.flush();
+      await scheduler.runUntilQuiet();
+      const report = triggers.lastReport;
+      if (triggers.hasReportedOutage || (report?.flush?.state === 'flushed' && report.caughtUp)) return;
+      await scheduler.runFor(MINUTE);
+    }
+    log.fail('catching up', `A flush does not end: ${JSON.stringify(triggers.lastReport)}`);
+  }
+
+  private flush() {
+    this.triggers.invokeWatermark({ action: 'flush', sentBeforeMs: this.scheduler.nowMs() });
+  }
+
+  private async schedule() {
+    this.triggers.invokeWatermark({ action: 'schedule' });
+    await this.scheduler.runUntilQuiet();
+  }
+}
+
+function traitsOf({ join, spec, deployment, isLive, isOneStream, hasFaults, hasSmallLimits }) {
+  return [
+    join.kind,
+    `${join.type} join`,
+    `buffered by ${spec.shape.bufferBy}`,
+    isLive ? 'live' : 'replay',
+    isOneStream ? 'one stream' : 'two streams',
+    deployment.keyGroups > 1 ? 'several key groups' : 'one key group',
+    hasFaults ? 'with faults' : 'without faults',
+    hasSmallLimits ? 'small limits' : 'shipped limits',
+  ];
+}
+
+/** Runs one seed against a build of the product. Returns its `counts` and its `failures`. */
+export async function simulate(seed, product, print = undefined) {
+  const simulation = new Simulation(seed, product, print);
+  try {
+    await simulation.run();
+  } catch (error) {
+    if (!(error instanceof Livelock)) throw error;
+    simulation.log.fail('catching up', error.message);
+  }
+  return simulation.log;
+}

@@ -1,0 +1,98 @@
+import { beforeAll, describe, expect, test } from 'vitest';
+import { KINDS, typesOf } from '../support/joins.js';
+import { buildProduct, editedSources, loadSimulate } from './bundles.js';
+import { CALLS, FAULTS } from './faults.js';
+import { MUTATIONS } from './mutations.js';
+
+const SEEDS = 300;
+
+const PATHS = [
+  ...KINDS,
+  ...typesOf('tumbling').map((type) => `${type} join`),
+  ...['time', 'key'].flatMap((by) => [`buffered by ${by}`, `TTL takes a ${by} item`]),
+  ...['late', 'no-key', 'future', 'malformed', 'join-error'].map((reason) => `${reason} reject`),
+  ...['by the clock', 'to a sibling', 'by a flush', 'of a shard without events'].map((how) => `raise ${how}`),
+  'live',
+  'replay',
+  'one stream',
+  'several key groups',
+  'several warm containers',
+  'without faults',
+  'shipped limits',
+  'small limits',
+  'result',
+  'repeated result',
+  'retry with other boundaries',
+  'two watermark functions at once',
+  'timeout',
+  'overtaken at a chosen call',
+  'lease taken over',
+  'checkpoint',
+  'out of time inside a range',
+  'look-back read in slices',
+  'item in parts',
+  'stay',
+  'split',
+  'merge',
+  'child before its parent',
+  'parent leaves the retention',
+  'claimed record leaves the stream',
+  'clear claim',
+  'mark cursor',
+  'expired item lingers',
+  'long outage reported',
+  'long outage without harm',
+];
+
+const simulate = await loadSimulate();
+
+describe('the join under faults', () => {
+  const occurred = new Set();
+  const failures = [];
+  let product: Awaited<ReturnType<typeof buildProduct>>;
+  beforeAll(async () => {
+    product = await buildProduct();
+    for (let seed = 1; seed <= SEEDS; seed++) {
+      const log = await simulate(seed, product);
+      for (const name of log.counts.keys()) occurred.add(name);
+      if (log.failures.length > 0)
+        failures.push({ replay: `npm run simulate -- --seed ${seed}`, ...log.failures[0] });
+    }
+  }, 600_000);
+
+  test(`keeps its guarantee in ${SEEDS} seeds`, () => {
+    expect(failures).toEqual([]);
+  });
+
+  test('meets every fault, and takes every path', () => {
+    expect([...FAULTS, ...CALLS, ...PATHS].filter((name) => !occurred.has(name))).toEqual([]);
+  });
+
+  test('makes no read that could be stale', () => {
+    expect(occurred.has('stale read')).toBe(false);
+  });
+
+  test('does the same in every run of one seed', async () => {
+    const traces = [[], []];
+    for (const trace of traces) await simulate(7, product, (line) => trace.push(line));
+    expect(traces[0].length).toBeGreaterThan(50);
+    expect(traces[1]).toEqual(traces[0]);
+  });
+});
+
+describe('a broken rule', () => {
+  test('is noticed', async () => {
+    const broken = await buildProduct(MUTATIONS['move-before-emitting'].edits);
+    let failures = [];
+    for (let seed = 1; seed <= SEEDS && failures.length === 0; seed++)
+      ({ failures } = await simulate(seed, broken));
+    expect(failures.map(({ check }) => check)).toContain('answer');
+  });
+
+  test('can be made of every mutation, since the text that it edits is still there', async () => {
+    for (const { edits } of Object.values(MUTATIONS))
+      expect((await editedSources(edits)).size).toBeGreaterThan(0);
+    const outdated = { file: 'shared/state/table.ts', from: 'no such text', to: '' };
+    await expect(buildProduct([outdated])).rejects.toThrow('no longer has the text');
+  });
+});

@@ -1,0 +1,135 @@
+import { SIDES } from '../../shared/joins/model.js';
+import { HOUR, LONGEST_INVOCATION_MS } from './time.js';
+
+/** The input streams: what producers put on them, how they are resharded, and what leaves their retention. */
+export class Streams {
+  /** One for each shard that there ever was: its records as the producer knows them, and the mapping's place. */
+  readonly feeds = [];
+  private readonly events = [];
+  private readonly names;
+
+  constructor(
+    private readonly world,
+    private readonly random,
+  ) {
+    const { kinesis, plan } = world;
+    const { left, right, output } = plan.deployment.streams;
+    this.names = [...new Set([left, right])];
+    kinesis.createStream(output, 1);
+    for (const name of this.names) {
+      kinesis.createStream(name, plan.shards);
+      this.addFeeds(name);
+    }
+  }
+
+  feedOf(streamName, shardId) {
+    return this.feeds.find((feed) => feed.streamName === streamName && feed.shard.id === shardId);
+  }
+
+  /** Puts one record on any open shard, and returns that shard's feed. */
+  produce({ unreadForMs = 0 } = {}) {
+    const { random } = this;
+    const { plan, kinesis, scheduler, faults, triggers, log } = this.world;
+    const gridMs = scheduler.nowMs() - (scheduler.nowMs() % plan.unitMs);
+    const side = random.pick(SIDES);
+    const streamName = plan.deployment.streams[side];
+    const shard = random.pick(kinesis.stream(streamName).openShards);
+    const isNoise = random.chance(plan.noiseChance);
+    const isMalformed = isNoise && random.chance(0.3);
+    const count = isMalformed ? 0 : random.pick([1, 1, 1, 1, 2, 3]);
+    const events = Array.from({ length: count }, () =>
+      this.drawEvent(isNoise ? [] : this.drawSides(side), gridMs),
+    );
+    const text = isMalformed ? '{"cut short' : events.map((event) => JSON.stringify(event)).join('\n');
+    const putAtMs = scheduler.nowMs();
+    const arrivalMs = putAtMs - (faults.strikes('arrival steps back') ? random.integer(1, 3000) : 0);
+    const record = { data: Buffer.from(text), partitionKey: 'key', arrivalMs };
+    const { sequenceNumber } = kinesis.stream(streamName).append(shard, record);
+    const feed = this.feedOf(streamName, shard.id);
+    feed.sent.push({ sequenceNumber, arrivalMs, putAtMs, events, isMalformed });
+    log.trace(() => `PUT ${streamName} ${shard.id} ${sequenceNumber.slice(-2)} arrival ${arrivalMs} ${text}`);
+    triggers.poll(feed, unreadForMs);
+    return feed;
+  }
+
+  /** Splits or merges the feed's shard, or any. */
+  reshard(feed = undefined) {
+    const { random } = this;
+    const { kinesis, log, scheduler } = this.world;
+    const name = feed?.streamName ?? random.pick(this.names);
+    const stream = kinesis.stream(name);
+    if (stream.shards.length >= 8) return;
+    const open = stream.openShards.sort((a, b) => (a.firstHash < b.firstHash ? -1 : 1));
+    const merges = open.length > 2 || (open.length === 2 && random.chance(0.6));
+    const first = Math.min(open.indexOf(feed?.shard ?? random.pick(open)), open.length - (merges ? 2 : 1));
+    const parents = open.slice(first, first + (merges ? 2 : 1));
+    if (merges) stream.merge(...parents);
+    else stream.split(...parents);
+    log.count(merges ? 'merge' : 'split');
+    log.trace(() => `RESHARD ${name} ${parents.map(({ id }) => id)}`);
+    for (const { id } of parents) this.feedOf(name, id).closedAtMs = scheduler.nowMs();
+    this.addFeeds(name);
+  }
+
+  /** Closed shards leave the stream oldest first, and never within one invocation of their closing. */
+  dropReadParents(minAgeMs = LONGEST_INVOCATION_MS + 1) {
+    const { kinesis, scheduler, log } = this.world;
+    for (const feed of this.feeds) {
+      const { shard, streamName, parents, closedAtMs } = feed;
+      const isRead = Math.max(feed.delivered, shard.trimmed) === shard.records.length;
+      const isOld = shard.closed && scheduler.nowMs() - closedAtMs >= minAgeMs;
+      if (feed.isGone || !isOld || !isRead || !parents.every(({ isGone }) => isGone)) continue;
+      feed.isGone = true;
+      shard.trimmed = shard.records.length;
+      kinesis.stream(streamName).drop(shard);
+      log.count('parent leaves the retention');
+      log.trace(() => `DROP ${streamName} ${shard.id}`);
+      this.world.ledger.noteGone(feed);
+    }
+  }
+
+  /** Every record so far leaves the retention, read or not. */
+  trimAll() {
+    for (const feed of this.feeds) {
+      feed.shard.trimmed = feed.shard.records.length;
+      this.world.ledger.noteTrimmed(feed);
+    }
+    this.world.log.trace(() => 'TRIM');
+  }
+
+  private drawSides(side) {
+    return this.world.plan.isOneStream && this.random.chance(0.3) ? SIDES : [side];
+  }
+
+  private drawEvent(sides, gridMs) {
+    const { random, events } = this;
+    const { unitMs, keys, eventAgeMs, hasFunction } = this.world.plan;
+    const delayMs = random.integer(0, random.pick([1, 3, 3, 20])) * unitMs + random.pick([-1, 0, 0, 0, 1]);
+    const time = random.chance(0.02) ? gridMs + 2 * HOUR : gridMs - delayMs - eventAgeMs;
+    const fresh = { key: random.pick(keys), time, id: `id${events.length}` };
+    const original = events.length > 0 && random.chance(0.12) ? random.pick(events.slice(-4)) : undefined;
+    // A copy that is sent much later would no longer be fresh, and could make a live join a replay.
+    const isCopy = original && Math.abs(gridMs - eventAgeMs - original.time) < 30 * unitMs;
+    const { key, id } = isCopy ? original : fresh;
+    const event = {
+      name: `e${events.length}`,
+      key,
+      time: isCopy ? original.time : time,
+      sides,
+      id,
+      gap: random.integer(1, 8) * unitMs,
+      deleted: random.chance(0.2),
+      ...(hasFunction && random.chance(0.1) && { poison: true }),
+    };
+    events.push(event);
+    return event;
+  }
+
+  private addFeeds(streamName) {
+    for (const shard of this.world.kinesis.stream(streamName).shards) {
+      if (this.feedOf(streamName, shard.id)) continue;
+      const parents = shard.parentIds.map((id) => this.feedOf(streamName, id));
+      this.feeds.push({ streamName, shard, parents, sent: [], delivered: 0, attempted: 0 });
+    }
+  }
+}

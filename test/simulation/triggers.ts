@@ -1,0 +1,97 @@
+import { lambdaEvent } from '../../lib/local/lambda-event.js';
+import { LambdaFunction } from './lambda.js';
+import { SECOND } from './time.js';
+
+/** All that invokes the two functions: the event source mappings, the nudges, the schedule and a user's flush. */
+export class Triggers {
+  isIngestDown = false;
+  isWatermarkDown = false;
+  /** Whether the join has said that it stood still for longer than its TTL margin. */
+  hasReportedOutage = false;
+  lastReport;
+  private readonly ingest;
+  private readonly watermark;
+  private isNudgeOnItsWay = false;
+
+  constructor(private readonly world) {
+    this.ingest = new LambdaFunction(world, 'ingest');
+    this.watermark = new LambdaFunction(world, 'watermark');
+  }
+
+  /** Each shard is polled by itself, so a child may well be delivered before its parent. */
+  poll(feed, delayMs = 0) {
+    const { scheduler, random, faults, plan } = this.world;
+    if (feed.isPolling) return;
+    feed.isPolling = true;
+    const usualMs = random.integer(1, random.pick([20, 20, 2 * Math.min(plan.unitMs, SECOND)]));
+    const slowMs = faults.strikes('slow consumer') ? faults.stallMs() : 0;
+    scheduler.after(delayMs + usualMs + slowMs, () => this.deliver(feed));
+  }
+
+  nudge() {
+    const { scheduler, random, faults } = this.world;
+    // Two nudges a few milliseconds apart show nothing that a repeated one does not.
+    if (this.isNudgeOnItsWay || faults.strikes('lost nudge')) return;
+    this.isNudgeOnItsWay = true;
+    scheduler.after(random.integer(1, 40), () => {
+      this.isNudgeOnItsWay = false;
+      this.invokeWatermark({ action: 'nudge' });
+      if (faults.strikes('repeated nudge')) this.invokeWatermark({ action: 'nudge' });
+    });
+  }
+
+  invokeWatermark(request) {
+    const { ledger, log } = this.world;
+    this.lastReport = undefined;
+    if (this.isWatermarkDown) return;
+    if (this.watermark.running.size > 0) log.count('two watermark functions at once');
+    const floor = ledger.passed;
+    this.watermark.invoke(request, ({ value, error }) => {
+      if (error) this.noteError(error);
+      this.lastReport = value;
+      if (!value) return;
+      if (value.watermark < floor)
+        log.fail('watermark falls', `It was ${floor}, and is now ${value.watermark}.`);
+      ledger.notePassed(value.watermark);
+    });
+  }
+
+  private deliver(feed) {
+    const { scheduler, random, faults, log } = this.world;
+    const { shard, streamName } = feed;
+    const first = Math.max(feed.delivered, shard.trimmed);
+    const records = shard.records.slice(first, first + random.pick([1, 2, 3, 100, 100]));
+    if (this.isIngestDown || records.length === 0) {
+      feed.isPolling = false;
+      return;
+    }
+    const end = first + records.length;
+    if (first < feed.attempted && end !== feed.attempted) log.count('retry with other boundaries');
+    if (feed.parents.some((parent) => parent.delivered < parent.shard.records.length))
+      log.count('child before its parent');
+    feed.attempted = Math.max(feed.attempted, end);
+
+    let isAwaited = true;
+    const goOn = (delivered, delayMs) => {
+      if (!isAwaited) return;
+      isAwaited = false;
+      feed.delivered = delivered;
+      feed.isPolling = false;
+      this.poll(feed, delayMs);
+    };
+    const retry = () => goOn(first, faults.areOff ? 0 : random.integer(0, 2 * SECOND));
+    const onEnd = (ending) => {
+      if (ending.error) this.noteError(ending.error);
+      if (!('value' in ending)) return retry();
+      goOn(faults.strikes('redelivery') ? random.integer(Math.max(0, first - 2), end - 1) : end, 0);
+    };
+    const onStall = () => faults.strikes('retry beside a running attempt') && scheduler.after(1, retry);
+    this.ingest.invoke(lambdaEvent(streamName, shard.id, records), onEnd, onStall);
+  }
+
+  private noteError(error) {
+    if (error.message.includes('TTL margin')) this.hasReportedOutage = true;
+    else if (!error.isInjected && !/keeps (refusing|throttling)/.test(error.message))
+      this.world.log.fail('handler throws', error.stack);
+  }
+}
