@@ -2,7 +2,6 @@ import { BEFORE_ALL } from '../../../../shared/joins/model.js';
 import type { Control } from '../../../../shared/state/control.js';
 import type { Cursor } from '../../../../shared/state/cursors.js';
 import { hasOnlyNonEvents, isLive, liveLagMs, timesOutAtMs } from '../../../../shared/state/idleness.js';
-import { probeName } from '../../../../shared/state/probes.js';
 import type { Peek } from '../../../../shared/streams/peek.js';
 import { dateOf, exactly, roughly } from '../times.js';
 
@@ -124,13 +123,11 @@ export function diagnose(view: ShardView): Diagnosis {
     };
   }
 
-  const probe = control.probes.get(probeName(control.settings.deployment.streams[side], cursor.shardId));
+  // While any shard of the stream is busy, this one may rightly stand still.
   const raisableSinceMs = Math.max(
-    idleAtMs,
     cursor.facts.createdAtMs,
-    probe?.probedAtMs ?? 0,
     live ? cursor.watermark + liveLagMs(timing) : 0,
-    ...ofStream.map(({ facts }) => facts.lastArrivalMs ?? 0),
+    ...ofStream.flatMap((each) => [timesOutAtMs(each, timing), each.claimedAtMs]),
   );
   if (nowMs - raisableSinceMs >= OVERDUE_AFTER_MS) {
     return {

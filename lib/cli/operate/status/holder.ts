@@ -1,5 +1,6 @@
 import { BEFORE_ALL, SIDES, type Side } from '../../../../shared/joins/model.js';
 import { mapSettled } from '../../../../shared/runtime/concurrency.js';
+import { isNamed } from '../../../../shared/runtime/retry.js';
 import type { Control } from '../../../../shared/state/control.js';
 import type { Cursor, CursorId } from '../../../../shared/state/cursors.js';
 import { probeName } from '../../../../shared/state/probes.js';
@@ -59,7 +60,11 @@ export async function findHolder(services: ReadServices, control: Control, shard
 
   const diagnosed = await mapSettled(peeked, CONCURRENT_PEEKS, async (cursor) => {
     const isOpen = shards[cursor.side].get(cursor.shardId)?.closed === false;
-    const next = await peekPast(services, control, cursor);
+    const next = await peekPast(services, control, cursor).catch((error: unknown): Peek => {
+      // A stream that has been replaced does not know the cursor's sequence number.
+      if (isNamed(error, 'InvalidArgumentException')) return { found: 'no-proof' };
+      throw error;
+    });
     return { ...cursor, ...diagnose({ control, cursor, isOpen, next, nowMs }) };
   });
   const rankOf = ({ cause, isFollowing }: Diagnosis) =>
@@ -76,5 +81,14 @@ export async function findHolder(services: ReadServices, control: Control, shard
 
 function unseenCursor(id: CursorId, { createdAtMs }: Control): Cursor {
   const facts = { createdAtMs, finalAt: BEFORE_ALL, reach: {}, lifetimes: [], events: 0, rejects: {} };
-  return { ...id, claimed: NO_SEQUENCE, stored: NO_SEQUENCE, watermark: BEFORE_ALL, finished: false, facts };
+  return {
+    ...id,
+    claimed: NO_SEQUENCE,
+    claimedFrom: NO_SEQUENCE,
+    claimedAtMs: 0,
+    stored: NO_SEQUENCE,
+    watermark: BEFORE_ALL,
+    finished: false,
+    facts,
+  };
 }

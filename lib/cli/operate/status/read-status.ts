@@ -1,6 +1,7 @@
 import { SIDES, type Side } from '../../../../shared/joins/model.js';
 import { rulesOf } from '../../../../shared/joins/rules.js';
 import { addCounts, type RejectCounts } from '../../../../shared/output/reject.js';
+import { messageOf } from '../../../../shared/runtime/user-error.js';
 import {
   type Control,
   finalAt,
@@ -10,12 +11,13 @@ import {
 } from '../../../../shared/state/control.js';
 import type { CursorId } from '../../../../shared/state/cursors.js';
 import { isLive } from '../../../../shared/state/idleness.js';
+import { checkSameStream } from '../../../../shared/state/lineage.js';
 import { Table } from '../../../../shared/state/table.js';
 import { listShards } from '../../../../shared/streams/shards.js';
 import type { ReadServices } from '../connection/connection.js';
 import type { JoinOutline } from '../describe-join.js';
 import { finite } from '../times.js';
-import { findHolder, type Holder } from './holder.js';
+import { findHolder, type Holder, type Shards } from './holder.js';
 
 export interface ShardStatus extends CursorId {
   readonly watermark: number | null;
@@ -28,6 +30,8 @@ export interface ShardStatus extends CursorId {
 export interface JoinStatus {
   /** `waiting`: results are pending above the watermark. `emitting`: some at or below it are not out yet. */
   readonly state: 'up-to-date' | 'waiting' | 'emitting' | 'stopped';
+  /** Why it has stopped, and the cure. */
+  readonly stopped: string | null;
   readonly name: string;
   readonly join: JoinOutline;
   readonly mode: 'live' | 'replay';
@@ -53,6 +57,19 @@ function emittedThrough(control: Control, watermark: number): number {
   return Math.min(watermark, ...control.frontiers.map(({ through }) => rules.firstDueAfter(through) - 1));
 }
 
+function whyStopped(control: Control, shards: Shards, nowMs: number): string | null {
+  try {
+    for (const cursor of control.cursors) checkSameStream(cursor, shards[cursor.side], nowMs);
+  } catch (error) {
+    return messageOf(error);
+  }
+  if (!control.frontiers.some((frontier) => hasOutlivedData(control, frontier, nowMs))) return null;
+  return (
+    'The join has stopped: it stood still for longer than its TTL margin, so events that its next results need ' +
+    'may have expired. To go on with what is left, run kinesis-join resume --accept-loss.'
+  );
+}
+
 /** Reads, and changes nothing. It invokes no function, so it works while they fail. */
 export async function readStatus(services: ReadServices, tableName: string): Promise<Status> {
   const control = await readControl(new Table(services, tableName));
@@ -66,13 +83,14 @@ export async function readStatus(services: ReadServices, tableName: string): Pro
   const watermark = lowestWatermark(control);
   const emitted = emittedThrough(control, watermark);
   const isPending = finalAt(control) > emitted;
-  const isStopped = frontiers.some((frontier) => hasOutlivedData(control, frontier, nowMs));
+  const stopped = whyStopped(control, { left, right }, nowMs);
   const [leftEvents = 0, rightEvents = 0] = SIDES.map((side) =>
     cursors.reduce((sum, cursor) => sum + (cursor.side === side ? cursor.facts.events : 0), 0),
   );
 
   return {
-    state: isStopped ? 'stopped' : !isPending ? 'up-to-date' : emitted < watermark ? 'emitting' : 'waiting',
+    state: stopped ? 'stopped' : !isPending ? 'up-to-date' : emitted < watermark ? 'emitting' : 'waiting',
+    stopped,
     name,
     join: { kind, type, allowedLatenessMs },
     mode: isLive(control) ? 'live' : 'replay',

@@ -18,13 +18,10 @@ function watermarkText({ watermark, lagMs }: JoinStatus): string {
   return `${dateOf(watermark)} (${roughly(Math.abs(lagMs))} ${lagMs < 0 ? 'ahead of' : 'behind'} the clock)`;
 }
 
-function headline({ state, pendingUntil }: JoinStatus): string {
+function headline({ state, stopped, pendingUntil }: JoinStatus): string {
   switch (state) {
     case 'stopped':
-      return (
-        'The join has stopped: it stood still for longer than its TTL margin, so events that its next results need ' +
-        'may have expired. To go on with what is left, run kinesis-join resume --accept-loss.'
-      );
+      return stopped as string;
     case 'emitting':
       return "Results are due and not all out yet. If their count does not rise, check the watermark function's log.";
     case 'waiting':

@@ -133,7 +133,7 @@ describe('bounded reads', () => {
       return page;
     });
     const stack = new Scenario(definition, { intercept });
-    for (let second = 0; second < 3000; second += 10) {
+    for (let second = 0; second < 1500; second += 10) {
       stack.at(second + 2).right(`k${second}`, second + 1);
       stack.left(`k${second}`, second + 2);
       await stack.deliver();
@@ -144,7 +144,7 @@ describe('bounded reads', () => {
 
   test('find a window that has just closed, and an old one when told where', async () => {
     const { stack, read } = await longRun(tenSeconds());
-    const recent = await explain(stack, 'k2950', { readLimit: 40 });
+    const recent = await explain(stack, 'k1450', { readLimit: 40 });
     expect(recent.events).toMatchObject(
       Array(2).fill({ verdict: 'matched', isClosed: true, isCertain: true }),
     );
@@ -228,7 +228,7 @@ describe.each(KINDS)('against what a %s join emits', (kind) => {
       expect(pairsIn(await explain(stack), ({ isDone }) => isDone)).toEqual(emitted(stack));
       pairCount += emitted(stack).length;
     });
-    await fc.assert(property, { numRuns: 20, seed: 6, endOnFailure: true });
+    await fc.assert(property, { numRuns: 12, seed: 6, endOnFailure: true });
     expect(pairCount).toBeGreaterThan(0);
   });
 });

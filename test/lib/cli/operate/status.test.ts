@@ -200,3 +200,19 @@ test('a join that outlasted its TTL margin says so, and resumes only when the lo
   expect(await resumeJoin(join, true)).toBe(true);
   expect(await statusOf(stack)).toMatchObject({ state: 'up-to-date', results: 1 });
 });
+
+test('a join whose input stream was made anew says that it has stopped', async () => {
+  const stack = await withBothSides(tenSeconds(), 0, { shards: 2 });
+  stack.kinesis.createStream('right', 1);
+  expect(await statusOf(stack.at(3600))).toMatchObject({
+    state: 'stopped',
+    stopped: expect.stringContaining('has been replaced'),
+  });
+});
+
+test('a shard that the watermark function cannot read is not passed off as idle', async () => {
+  const intercept = intercepting('kinesis', 'getRecords', () => Promise.reject(new Error('denied')));
+  const stack = await withBothSides(tenSeconds(), 0, { intercept });
+  await stack.scheduleAt(600);
+  expect(await readStatus(stack, 'state')).toMatchObject({ holder: { cause: 'not-running' } });
+});
