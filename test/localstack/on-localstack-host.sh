@@ -46,22 +46,27 @@ install() {
   echo "$wanted" >"$cache/installed"
 }
 
+# The first call starts the Kinesis backend, and others fail until it is up. So this must be the first, alone.
+list_streams() {
+  curl --silent --fail --noproxy '*' --max-time 60 --output /dev/null --data '{}' "$LOCALSTACK_ENDPOINT" \
+    --header 'Content-Type: application/x-amz-json-1.1' --header 'X-Amz-Target: Kinesis_20131202.ListStreams'
+}
+
 start_localstack() {
   local scratch=$TMPDIR
   mkdir -p "$scratch/var/lib/localstack"
   ln -s "$cache/lib" "$scratch/var/lib/localstack/lib"
   # An empty environment and home keep out the user's credentials, proxies and LocalStack profiles.
   # DOCKER_HOST names no socket, since a network namespace does not hide the machine's own.
-  # The suite has more on-demand streams than the 10 that LocalStack allows by default.
   env -i PATH="$(dirname "$(node --print process.execPath)"):/usr/bin:/bin" HOME="$scratch" TMP="$scratch" \
     FILESYSTEM_ROOT="$scratch" OVERRIDE_IN_DOCKER=0 DOCKER_HOST="unix://$scratch/no-docker" \
     GATEWAY_LISTEN=127.0.0.1:4566 LOCALSTACK_HOST=localhost:4566 DNS_ADDRESS=0 \
     DISABLE_EVENTS=1 SKIP_SSL_CERT_DOWNLOAD=1 AWS_EC2_METADATA_DISABLED=true PYTHONUNBUFFERED=1 \
     LAMBDA_RUNTIME_EXECUTOR=node LAMBDA_RUNTIME_ENVIRONMENT_TIMEOUT=90 \
-    KINESIS_MOCK_VERSION=$kinesis_version KINESIS_ON_DEMAND_STREAM_COUNT_LIMIT=50 \
+    KINESIS_MOCK_VERSION=$kinesis_version \
     "$cache/venv/bin/python" -m localstack.runtime.main >"$log" 2>&1 &
   local localstack_pid=$! deadline=$((SECONDS + start_timeout_seconds))
-  until curl --silent --fail --noproxy '*' --max-time 5 "$LOCALSTACK_ENDPOINT/_localstack/health" >/dev/null; do
+  until list_streams; do
     kill -0 "$localstack_pid" 2>/dev/null || fail "LocalStack stopped while starting."
     ((SECONDS < deadline)) || fail "LocalStack did not answer in $start_timeout_seconds seconds."
     sleep 0.5
