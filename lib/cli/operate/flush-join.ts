@@ -1,6 +1,9 @@
 import { BEFORE_ALL, usesArrivalTime } from '../../../shared/joins/model.js';
 import { UserError } from '../../../shared/runtime/user-error.js';
+import { readControl } from '../../../shared/state/control.js';
+import { Table } from '../../../shared/state/table.js';
 import type { Connection } from './connection/connection.js';
+import { emittedThrough } from './emitted-through.js';
 import { readStarted } from './read-started.js';
 import { dateOf, roughly } from './times.js';
 
@@ -40,12 +43,18 @@ export async function flushJoin(
     await clock.sleep(POLL_MS);
   }
 
+  /** On a busy join, another invocation may always hold a lease, so that ours never finds it caught up. */
+  async function isEmitted(through: number): Promise<boolean> {
+    const current = await readControl(new Table(join.services, join.tableName));
+    return current !== undefined && emittedThrough(current, through) >= through;
+  }
+
   function warningFor(through: number): string {
     const aheadMs = through - (clock.nowMs() + skewMs);
     const until = `${dateOf(through)}${aheadMs > 0 ? `, ${roughly(aheadMs)} from now` : ''}`;
     return canBeLate
       ? `This flush makes current events late: all with a time up to ${until}.`
-      : `This flush moves the join's time to ${until}, and events that arrive before then count as arriving then.`;
+      : `This flush moves the join's time to ${until}, so no result of a new event will come until then.`;
   }
 
   for (let hasConsent = false; ; ) {
@@ -62,7 +71,7 @@ export async function flushJoin(
       hasConsent = true;
       givesUpAtMs = clock.nowMs() + timeoutMs;
     } else {
-      while (!report.caughtUp) {
+      while (!report.caughtUp && !(await isEmitted(flush.through))) {
         await waitFor(
           'the results to be emitted',
           'The watermark is raised, and the join goes on by itself.',

@@ -1,4 +1,4 @@
-import { BEFORE_ALL } from '../../../../shared/joins/model.js';
+import { BEFORE_ALL, usesArrivalTime } from '../../../../shared/joins/model.js';
 import type { Control } from '../../../../shared/state/control.js';
 import type { Cursor } from '../../../../shared/state/cursors.js';
 import { hasOnlyNonEvents, isLive, liveLagMs, timesOutAtMs } from '../../../../shared/state/idleness.js';
@@ -9,6 +9,7 @@ import { dateOf, exactly, roughly } from '../times.js';
 export const CAUSES = [
   'behind',
   'not-running',
+  'flushed-ahead',
   'never-idle',
   'never-written',
   'no-events',
@@ -41,6 +42,9 @@ export interface ShardView {
 const BEHIND_AFTER_MS = 30_000;
 /** The schedule has missed two runs. */
 const OVERDUE_AFTER_MS = 180_000;
+
+/** How far this machine's clock may be behind the join's without a false report. */
+const CLOCK_SKEW_MS = 30_000;
 
 function unread({ cursor, next, nowMs }: ShardView): Diagnosis | undefined {
   if (next.found !== 'record' && cursor.claimed === cursor.stored) return undefined;
@@ -103,6 +107,12 @@ export function diagnose(view: ShardView): Diagnosis {
 
   const { side } = cursor;
   const timing = control.settings.timing[side];
+  if (usesArrivalTime(control.settings.shape.kind) && cursor.watermark > nowMs + CLOCK_SKEW_MS) {
+    return {
+      cause: 'flushed-ahead',
+      why: `was flushed ahead of the clock, so no result of a new event comes until ${dateOf(cursor.watermark)}; wait, or deploy a new join`,
+    };
+  }
   const quiet = silence(view);
   const ofStream = control.cursors.filter((each) => each.side === side);
   const hasLeader = ofStream.some((each) => each.watermark > cursor.watermark);

@@ -1,5 +1,4 @@
 import { SIDES, type Side } from '../../../../shared/joins/model.js';
-import { rulesOf } from '../../../../shared/joins/rules.js';
 import { addCounts, type RejectCounts } from '../../../../shared/output/reject.js';
 import { messageOf } from '../../../../shared/runtime/user-error.js';
 import {
@@ -16,6 +15,7 @@ import { Table } from '../../../../shared/state/table.js';
 import { listShards } from '../../../../shared/streams/shards.js';
 import type { ReadServices } from '../connection/connection.js';
 import type { JoinOutline } from '../describe-join.js';
+import { emittedThrough } from '../emitted-through.js';
 import { finite } from '../times.js';
 import { findHolder, type Holder, type Shards } from './holder.js';
 
@@ -50,12 +50,6 @@ export interface JoinStatus {
 }
 
 export type Status = JoinStatus | { readonly state: 'not-started' };
-
-/** Every result due up to here is on the output stream. */
-function emittedThrough(control: Control, watermark: number): number {
-  const rules = rulesOf(control.settings.shape);
-  return Math.min(watermark, ...control.frontiers.map(({ through }) => rules.firstDueAfter(through) - 1));
-}
 
 function whyStopped(control: Control, shards: Shards, nowMs: number): string | null {
   try {

@@ -72,3 +72,11 @@ test('it gives up on a shard that is never read, and names it', async () => {
 test('a join without events has nothing to flush', async () => {
   expect(await flush(connectionTo(new Scenario(tenSeconds())))).toBeUndefined();
 });
+
+test('it ends once its own results are out, although the join is never caught up', async () => {
+  const stack = sent(tenSeconds(), YESTERDAY_S);
+  await stack.deliver();
+  const join = connectionTo(stack);
+  const invoke = async (request) => ({ ...(await join.invoke(request)), caughtUp: false });
+  expect(await flush({ ...join, invoke })).toMatchObject({ through: BASE_MS - DAY + 9999 });
+});

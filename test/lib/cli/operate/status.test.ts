@@ -4,7 +4,14 @@ import { resumeJoin } from '../../../../lib/cli/operate/resume.js';
 import { type JoinStatus, readStatus } from '../../../../lib/cli/operate/status/read-status.js';
 import { statusLines } from '../../../../lib/cli/operate/status/status-lines.js';
 import { arbitraryJoin, definitionOf, KINDS } from '../../../support/joins.js';
-import { BASE_MS, DAY, intercepting, Scenario, tenSeconds } from '../../../support/scenario.js';
+import {
+  BASE_MS,
+  DAY,
+  intercepting,
+  keyedOnArrival,
+  Scenario,
+  tenSeconds,
+} from '../../../support/scenario.js';
 import { connectionTo } from './memory-connection.js';
 
 const statusOf = async (stack) => (await readStatus(stack.services, 'state')) as JoinStatus;
@@ -215,4 +222,18 @@ test('a shard that the watermark function cannot read is not passed off as idle'
   const stack = await withBothSides(tenSeconds(), 0, { intercept });
   await stack.scheduleAt(600);
   expect(await readStatus(stack, 'state')).toMatchObject({ holder: { cause: 'not-running' } });
+});
+
+test('a join on arrival time that was flushed into the future says until when it is silent', async () => {
+  const stack = await withBothSides(keyedOnArrival('leftJoin').unwindowed({ retention: '1h' }));
+  await stack.flush();
+  stack.left('b', 0);
+  stack.right('b', 0);
+  await stack.deliver();
+  await stack.scheduleAt(3000);
+  expect(stack.results()).toHaveLength(1);
+  expect((await statusOf(stack)).holder).toMatchObject({
+    cause: 'flushed-ahead',
+    message: expect.stringContaining('until 2026-01-01T01:00:03Z'),
+  });
 });
