@@ -5,6 +5,7 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { LiveStack } from '../../../../lib/local/live-stack.js';
 import { joinOutput } from '../../../../lib/stack-outputs.js';
 import { specOf } from '../../../../shared/definition/unwrap.js';
+import { firstFrontier, moveFrontier } from '../../../../shared/state/frontiers.js';
 import { BASE_MS, tenSeconds } from '../../../support/scenario.js';
 import { call, jsonLines, scratch } from '../calling.js';
 
@@ -24,7 +25,7 @@ async function dev(definition, shards = 1) {
     await stack.stop();
     expect(errors).toEqual([]);
   });
-  return (...args) => call(...args, '--endpoint', stack.url);
+  return Object.assign((...args) => call(...args, '--endpoint', stack.url), { table: stack.table });
 }
 
 /** A server that gives every request one answer. */
@@ -92,6 +93,15 @@ describe('against dev', () => {
       { id: failed.id, value: 'c2' },
     ]);
     expectOneLine(await run('resume', '--accept-loss'), 0, /nothing was changed/);
+  });
+
+  test('a stopped join is resumed only with --accept-loss', async () => {
+    const run = await dev(tenSeconds());
+    await moveFrontier(run.table, firstFrontier(0), { lifetimes: [[OLD_MS / 1000, OLD_MS]] });
+    expect((await run('status')).stdout).toContain('The join has stopped');
+    expectOneLine(await run('resume'), 2, /add --accept-loss/);
+    expectOneLine(await run('resume', '--accept-loss'), 0, /Resumed/);
+    expect((await run('status')).stdout).not.toContain('stopped');
   });
 
   test('current events are not flushed without --yes, nor is a file that is wholly rejected', async () => {
