@@ -112,6 +112,8 @@ export function drawFaults(random) {
 /** Decides, occasion by occasion, which of a seed's faults strike. */
 export class Faults {
   areOff = false;
+  /** A call at which every invocation crashes. */
+  fatalCall;
   /** Stalls that end when another invocation makes a certain call, as `{ invocation, until, end }`. */
   readonly waiting = new Set();
 
@@ -129,6 +131,7 @@ export class Faults {
 
   at(call) {
     if (this.areOff) return {};
+    if (call === this.fatalCall) return { fault: 'crash before a call' };
     const { traps, anywhere, anywhereChance } = this.plan.faults;
     const trap = traps.find((each) => each.call === call && this.random.chance(each.chance));
     if (trap) return trap;

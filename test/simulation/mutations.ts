@@ -59,6 +59,10 @@ export const MUTATIONS = {
       },
     ],
   },
+  'no-outage-check': {
+    rule: 'A join that has stood still for longer than the TTL margin stops',
+    edits: [{ file: DRAIN, from: 'if (hasOutlivedData(', to: 'if (false && hasOutlivedData(' }],
+  },
   'stale-reads': {
     rule: 'Every read is strongly consistent',
     edits: [{ file: 'shared/state/table.ts', from: 'ConsistentRead: true', to: 'ConsistentRead: false' }],

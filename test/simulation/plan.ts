@@ -4,7 +4,7 @@ import { DEPLOYMENT_DEFAULTS } from '../../shared/runtime/deployment.js';
 import { arbitraryJoin, definitionOf, KINDS, typesOf } from '../support/joins.js';
 import { isOnArrival } from '../support/reference-join.js';
 import { drawFaults, NO_FAULTS } from './faults.js';
-import { DAY, HOUR, SECOND } from './time.js';
+import { DAY, HOUR, MINUTE, SECOND, START_MS } from './time.js';
 
 /** No join of `arbitraryJoin` has a result due later than this many units after its event's admission. */
 export const LOOK_AHEAD_UNITS = 26;
@@ -60,6 +60,7 @@ export function planOf(seed, random) {
     name: 'join',
     tableName: 'state',
     streams: { left: 'left', right: isOneStream ? 'left' : 'right', output: 'joined' },
+    startAtMs: random.chance(0.15) ? START_MS - MINUTE : undefined,
     keyGroups: random.pick([1, 1, 2, 3]),
     bufferBytes: random.pick([2 ** 26, 2 ** 26, 12_000, 2000]),
     maxStayMs: random.pick([0, 0, 0, 4 * SECOND, 20 * SECOND]),

@@ -12,7 +12,7 @@ import { Random } from './random.js';
 import { Livelock, Scheduler } from './scheduler.js';
 import { Streams } from './streams.js';
 import { SimulatedTable } from './table.js';
-import { LONGEST_INVOCATION_MS, MINUTE, START_MS } from './time.js';
+import { LONGEST_INVOCATION_MS, MINUTE, SECOND, START_MS } from './time.js';
 import { Triggers } from './triggers.js';
 
 const MAX_PROVOCATIONS = 4;
@@ -120,12 +120,18 @@ class Simulation {
   private async outage({ kind, lengthMs, losesRecords }) {
     const { plan, scheduler, triggers, streams, story } = this;
     this.mayReportOutage = lengthMs >= plan.deployment.ttlMarginMs;
+    if (losesRecords && story.chance(0.6)) {
+      this.faults.fatalCall = story.pick(['write items', 'commit']);
+      streams.produce();
+      await scheduler.runFor(2 * SECOND);
+    }
     await scheduler.runFor(story.integer(0, 60));
     triggers.isWatermarkDown = true;
     triggers.isIngestDown = kind === 'outage';
     await this.traffic(2);
     for (let count = story.integer(0, 2); count > 0 && plan.reshardChance > 0; count--) streams.reshard();
     await scheduler.runFor(lengthMs);
+    this.faults.fatalCall = undefined;
     if (losesRecords) streams.trimAll();
     if (story.chance(0.7)) streams.dropReadParents();
     triggers.isWatermarkDown = triggers.isIngestDown = false;
@@ -155,8 +161,9 @@ class Simulation {
     const { plan, ledger, triggers, streams } = this;
     const report = triggers.lastReport;
     if (!report?.caughtUp) return `The last report is ${JSON.stringify(report)}.`;
-    const open = [];
+    const goals = [];
     for (const side of SIDES) {
+      const open = [];
       for (const feed of streams.feeds.filter(
         ({ streamName }) => streamName === plan.deployment.streams[side],
       )) {
@@ -166,9 +173,11 @@ class Simulation {
         if (feed.shard.closed && !shard.isFinished) return `${shard.name} is not finished.`;
         if (!feed.shard.closed) open.push(shard.watermark);
       }
+      // Idle shards rise at least to the highest of their stream.
+      goals.push(plan.join.idleTimeoutMs === null ? Math.min(...open) : Math.max(...open));
     }
     const goal = Math.max(
-      Math.min(...open),
+      Math.min(...goals),
       this.closesByItself() ? this.lastDue() : Number.NEGATIVE_INFINITY,
     );
     return report.watermark < goal ? `The watermark is ${report.watermark}, short of ${goal}.` : undefined;

@@ -32,6 +32,7 @@ const PATHS = [
   'look-back read in slices',
   'item in parts',
   'stay',
+  'record before the starting time',
   'split',
   'merge',
   'child before its parent',

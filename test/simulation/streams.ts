@@ -20,6 +20,7 @@ export class Streams {
       kinesis.createStream(name, plan.shards);
       this.addFeeds(name);
     }
+    if (plan.deployment.startAtMs !== undefined) for (const feed of this.feeds) this.putBeforeStart(feed);
   }
 
   feedOf(streamName, shardId) {
@@ -97,6 +98,15 @@ export class Streams {
     this.world.log.trace(() => 'TRIM');
   }
 
+  /** The mapping never delivers such a record, and a probe must not wait for it. */
+  private putBeforeStart(feed) {
+    const { kinesis, plan, log } = this.world;
+    const record = { data: Buffer.from('{}'), partitionKey: 'key', arrivalMs: plan.deployment.startAtMs - 1 };
+    kinesis.stream(feed.streamName).append(feed.shard, record);
+    feed.first = feed.delivered = 1;
+    log.count('record before the starting time');
+  }
+
   private drawSides(side) {
     return this.world.plan.isOneStream && this.random.chance(0.3) ? SIDES : [side];
   }
@@ -129,7 +139,7 @@ export class Streams {
     for (const shard of this.world.kinesis.stream(streamName).shards) {
       if (this.feedOf(streamName, shard.id)) continue;
       const parents = shard.parentIds.map((id) => this.feedOf(streamName, id));
-      this.feeds.push({ streamName, shard, parents, sent: [], delivered: 0, attempted: 0 });
+      this.feeds.push({ streamName, shard, parents, sent: [], first: 0, delivered: 0, attempted: 0 });
     }
   }
 }

@@ -83,7 +83,7 @@ export class Triggers {
     const onEnd = (ending) => {
       if (ending.error) this.noteError(ending.error);
       if (!('value' in ending)) return retry();
-      goOn(faults.strikes('redelivery') ? random.integer(Math.max(0, first - 2), end - 1) : end, 0);
+      goOn(faults.strikes('redelivery') ? random.integer(Math.max(feed.first, first - 2), end - 1) : end, 0);
     };
     const onStall = () => faults.strikes('retry beside a running attempt') && scheduler.after(1, retry);
     this.ingest.invoke(lambdaEvent(streamName, shard.id, records), onEnd, onStall);
