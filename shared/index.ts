@@ -3,5 +3,14 @@ export { SendError, type SendOptions, sendEvents } from './client/send-events.js
 export type { Duration } from './definition/duration.js';
 export type { JoinContext } from './definition/spec.js';
 export { stream } from './definition/stream.js';
-export type { JoinDefinition, Stream, StreamOptions } from './definition/types.js';
-export { session, sliding, tumbling } from './definition/windows.js';
+// With `declaration` on, as in an app from `cdk init`, a file can export only values whose types it can name.
+export type {
+  Inputs,
+  IntervalJoin,
+  Join,
+  JoinDefinition,
+  NeedsKind,
+  Stream,
+  StreamOptions,
+} from './definition/types.js';
+export { session, sliding, tumbling, type Windows } from './definition/windows.js';

@@ -1,0 +1,174 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { packageRoot } from '../../lib/package-root.js';
+
+const root = packageRoot();
+const scratch = mkdtempSync(join(tmpdir(), 'kinesis-join-package-'));
+const { devDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const pinned = (...names) => names.map((name) => `${name}@${devDependencies[name]}`);
+
+const env = {
+  // Not what `npm run` adds, which would lead back to this checkout's packages.
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(npm_|VITEST|NODE_(ENV|PATH))/.test(name)),
+  ),
+  PATH: process.env.PATH.split(':')
+    .filter((folder) => !folder.includes('node_modules'))
+    .join(':'),
+  AWS_EC2_METADATA_DISABLED: 'true',
+  AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+  AWS_REGION: 'us-east-1',
+  AWS_ACCESS_KEY_ID: 'test',
+  AWS_SECRET_ACCESS_KEY: 'test',
+  CDK_DISABLE_CLI_TELEMETRY: 'true',
+  CDK_DISABLE_VERSION_CHECK: 'true',
+  NO_COLOR: '1',
+};
+
+async function sh(cwd, command, ...args) {
+  try {
+    const { stdout, stderr } = await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 });
+    return { stdout, output: stdout + stderr };
+  } catch (error) {
+    throw new Error(`${command} ${args.join(' ')} failed:\n${error.stdout}\n${error.stderr}`);
+  }
+}
+
+const install = (folder, ...packages) =>
+  sh(folder, 'npm', 'install', '--prefer-offline', '--no-audit', ...packages);
+
+const APP = `
+import { App, Stack } from 'aws-cdk-lib';
+import { StreamJoin } from 'kinesis-join/cdk';
+
+new StreamJoin(new Stack(new App(), 'Shop'), 'PaidOrders', { entry: 'joins/join.ts' });
+`;
+
+const DRIVER_TEST = `
+import { testJoin } from 'kinesis-join/testing';
+import definition from '../joins/join';
+
+test('an order without a payment is unpaid', async () => {
+  const join = testJoin(definition);
+  await join.sendLeft({ id: 'o-1', customer: 'c-1', total: 40, placedAt: '2026-03-02T09:00:00Z' });
+  await join.flush();
+  const dues: number[] = join.values().map((value) => value.due);
+  expect(dues).toEqual([40]);
+});
+`;
+
+/** Fails to compile if the package's types have decayed to `any`, or cannot be named. */
+const TYPES_ARE_REAL = `
+import { stream, tumbling } from 'kinesis-join';
+import type { StreamJoinProps } from 'kinesis-join/cdk';
+import { testJoin } from 'kinesis-join/testing';
+
+export const events = stream({ time: 'at' });
+export const keyed = events.join(events).where('id').equalTo('id');
+export const joins = [keyed.window(tumbling('1m')), keyed.between('0s', '1m')] as const;
+
+// @ts-expect-error
+export const noUnit = () => tumbling(60);
+// @ts-expect-error
+export const noEntry: StreamJoinProps = {};
+// @ts-expect-error
+export const noDefinition = () => testJoin();
+`;
+
+async function commonJsAppFromTarball(folder) {
+  await sh(root, 'npm', 'pack', '--pack-destination', scratch);
+  await sh(
+    folder,
+    join(root, 'node_modules/.bin/cdk'),
+    'init',
+    'app',
+    '--language=typescript',
+    '--generate-only',
+    '--no-notices',
+  );
+  const tarball = readdirSync(scratch).find((name) => name.endsWith('.tgz'));
+  await install(folder, join(scratch, tarball), ...pinned('vitest'));
+  writeFileSync(join(folder, 'bin/shop.ts'), APP);
+  writeFileSync(join(folder, 'test/shop.test.ts'), DRIVER_TEST);
+}
+
+/** Installs what is committed, not the working tree. */
+async function moduleAppFromGit(folder) {
+  const compilerOptions = {
+    module: 'nodenext',
+    target: 'es2023',
+    strict: true,
+    types: ['node'],
+    skipLibCheck: true,
+  };
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'shop', type: 'module' }));
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  writeFileSync(join(folder, 'cdk.json'), JSON.stringify({ app: 'node --import tsx app.ts' }));
+  writeFileSync(join(folder, 'app.ts'), APP);
+  const tools = pinned('aws-cdk', 'aws-cdk-lib', 'constructs', 'tsx', 'typescript', '@types/node', 'vitest');
+  await install(folder, `git+${pathToFileURL(root)}`, ...tools);
+}
+
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+describe.each([
+  ['npm pack, in the CommonJS app that cdk init makes', commonJsAppFromTarball],
+  ['git, in an ES module app', moduleAppFromGit],
+])('installed from %s', (_name, create) => {
+  const folder = join(scratch, create.name, 'shop');
+  const bin = (name, ...args) => sh(folder, join(folder, 'node_modules/.bin', name), ...args);
+
+  beforeAll(async () => {
+    mkdirSync(folder, { recursive: true });
+    await create(folder);
+    await bin('kinesis-join', 'init', 'interval', 'joins');
+  });
+
+  test('run joins two files by a TypeScript definition', async () => {
+    const { stdout } = await bin(
+      'kinesis-join',
+      'run',
+      'joins/join.ts',
+      '--left',
+      'joins/left.jsonl',
+      '--right',
+      'joins/right.jsonl',
+    );
+    const statuses = stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line).value.status);
+    expect(new Set(statuses)).toEqual(new Set(['paid', 'unpaid']));
+  });
+
+  test('the app synthesises a join whose bundle loads', async () => {
+    await bin('cdk', 'synth', '--quiet', '--no-notices', '--no-lookups');
+    const { Resources } = JSON.parse(readFileSync(join(folder, 'cdk.out/Shop.template.json'), 'utf8'));
+    expect(
+      Object.values(Resources).filter(({ Type }) => Type === 'AWS::Lambda::EventSourceMapping'),
+    ).toHaveLength(2);
+    const asset = readdirSync(join(folder, 'cdk.out')).find((name) => name.startsWith('asset.'));
+    const script = `import('./cdk.out/${asset}/index.mjs').then((handlers) => console.log(Object.keys(handlers).join()))`;
+    expect((await sh(folder, 'node', '--eval', script)).stdout.trim()).toBe('ingest,watermark');
+  });
+
+  test('the test that init wrote passes', async () => {
+    expect((await bin('vitest', 'run', 'joins')).output).toMatch(/Tests +1 passed/);
+  });
+
+  if (create === commonJsAppFromTarball) {
+    test("the test driver runs in the app's own Jest", async () => {
+      expect((await sh(folder, 'npm', 'test')).output).toMatch(/Tests: +1 passed/);
+    });
+  }
+
+  test('the types of all three entries resolve', async () => {
+    writeFileSync(join(folder, 'joins/types.ts'), TYPES_ARE_REAL);
+    expect((await bin('tsc', '--noEmit')).output).toBe('');
+  });
+});
