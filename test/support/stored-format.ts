@@ -1,0 +1,26 @@
+import { Harness } from './harness.js';
+import { definitionOf } from './joins.js';
+
+export const FIXTURES = new URL('../functions/fixtures/', import.meta.url);
+
+export const harnessFor = ({ join, nowMs }) =>
+  new Harness(definitionOf(join), { nowMs, deployment: { keyGroups: 2 } });
+
+const mapBinary = (item, convert) =>
+  Object.fromEntries(
+    Object.entries(item).map(([name, value]) => [name, value.B ? { B: convert(value.B) } : value]),
+  );
+
+/** An item in DynamoDB's own JSON. */
+export const toJson = (item) => mapBinary(item, (bytes) => Buffer.from(bytes).toString('base64'));
+
+/** Loads a table that was left in the middle of a join, sends the remaining events and flushes. */
+export async function finishFixture(fixture) {
+  const harness = harnessFor(fixture);
+  for (const item of fixture.items)
+    harness.dynamo.store(mapBinary(item, (text) => Buffer.from(text, 'base64')));
+  for (const side of ['left', 'right']) harness.stream(side).nextSequenceNumber += 1000n;
+  for (const { side, event } of fixture.remaining) harness.send(side, event);
+  await harness.flush();
+  return { results: harness.outputLines().sort(), rejects: await harness.rejects() };
+}
