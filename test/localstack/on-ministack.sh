@@ -6,7 +6,8 @@ cd "$(dirname "$0")/../.."
 
 requirements=test/localstack/ministack-requirements.txt
 venv=$PWD/.cache/ministack
-if ! cmp -s "$requirements" "$venv/installed.txt"; then
+# A virtual environment names its own path, so one that has been moved is made again.
+if ! cmp -s "$requirements" "$venv/installed.txt" || ! grep -qsF "$venv/" "$venv/bin/ministack"; then
   python3 -m venv --clear "$venv"
   "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements"
   cp "$requirements" "$venv/installed.txt"
