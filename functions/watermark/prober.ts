@@ -14,7 +14,7 @@ const ITERATOR_RENEWAL_MS = 10_000;
 
 /** Looks at shards for one survey, within a rate that all watermark functions share. */
 export class Prober {
-  private readonly peeks = new Map<string, { after: string; peek: Promise<Peek> }>();
+  private readonly peeks = new Map<string, Promise<Peek>>();
   private readonly unreadAfter = new Map<string, string>();
 
   constructor(
@@ -22,19 +22,29 @@ export class Prober {
     private readonly survey: Survey,
   ) {}
 
-  /** What follows the cursor's last stored record. Where both sides are one stream, they share the read. */
-  probe(cursor: Cursor): Promise<Peek> {
+  /**
+   * What follows the cursor's last stored record. Where both sides are one stream they share a read, from the place
+   * of the one that is behind: if nothing follows that, nothing follows the other.
+   */
+  async probe(cursor: Cursor): Promise<Peek> {
     const name = this.nameOf(cursor);
-    const started = this.peeks.get(name) ?? { after: cursor.stored, peek: this.read(name, cursor) };
+    const behind =
+      this.survey.control.cursors.find(
+        (other) => !other.finished && other.stored < cursor.stored && this.nameOf(other) === name,
+      ) ?? cursor;
+    const started = this.peeks.get(name) ?? this.read(name, behind);
     this.peeks.set(name, started);
-    return started.after === cursor.stored ? started.peek : Promise.resolve({ found: 'no-proof' });
+    const result = await started;
+    return behind !== cursor && result.found === 'record' ? { found: 'no-proof' } : result;
   }
 
   /** Whether a probe in the last second found nothing unread. That is too old to raise it by, but it is not busy. */
   wasJustAtTip(cursor: Cursor): boolean {
     const last = this.survey.control.probes.get(this.nameOf(cursor));
-    const isRecent = last !== undefined && this.survey.atMs - last.probedAtMs < PROBE_INTERVAL_MS;
-    return isRecent && last.kept?.after === cursor.stored && last.kept.atTip && !this.sawRecord(cursor);
+    if (!last?.kept?.atTip || last.kept.after !== cursor.stored || this.sawRecord(cursor)) return false;
+    // A probe is noted before it reads, so an old finding may still stand beside a new time.
+    const isRenewed = last.probedAtMs - last.kept.atMs < ITERATOR_RENEWAL_MS;
+    return isRenewed && this.survey.atMs - last.probedAtMs < PROBE_INTERVAL_MS;
   }
 
   sawRecord(cursor: Cursor): boolean {
