@@ -14,7 +14,7 @@ export function send(world, invocation, call, perform, describe) {
   const { scheduler, random, faults, log } = world;
   if (invocation.isOver) return new Promise(() => {});
   const isThrottled = invocation.throttled?.call === call && scheduler.nowMs() < invocation.throttled.untilMs;
-  const { fault, until } = isThrottled ? { fault: 'throttle' } : faults.at(call);
+  const { fault, until, strandsRecord } = isThrottled ? { fault: 'throttle' } : faults.at(call, invocation);
   log.count(call);
   if (fault) {
     log.count(fault);
@@ -51,7 +51,7 @@ export function send(world, invocation, call, perform, describe) {
     }
     if (until) faults.waiting.add(waiter);
     invocation.onStall?.();
-    world.onStall(stallMs);
+    world.onStall(stallMs, strandsRecord);
   }
 
   /** Wakes an invocation that waits for this call, and returns how long to hold the call so that the other overtakes. */

@@ -60,15 +60,26 @@ const [BEFORE, AFTER] = CALL_FAULTS;
 
 /**
  * Traps that hold one function between a read and the write that rests on it, while another function goes by.
- * `until` ends the stall just as another invocation makes that call.
+ * `until` ends the stall just as another invocation makes that call. With `strandsRecord`, a shard closes
+ * during the stall with a record still unread.
  */
 const RACES = [
   [{ call: 'raise', fault: BEFORE, until: 'commit' }],
   [{ call: 'raise', fault: BEFORE }],
   [{ call: 'read control', fault: AFTER }],
-  [{ call: 'read cursors', fault: BEFORE, until: 'finish' }],
   [
-    { call: 'list shards', fault: AFTER, until: 'nudge' },
+    {
+      call: 'read cursors',
+      fault: BEFORE,
+      until: 'finish',
+      by: 'watermark',
+      strandsRecord: true,
+      times: 1,
+      chance: 1,
+    },
+  ],
+  [
+    { call: 'list shards', fault: AFTER, until: 'nudge', strandsRecord: true },
     { call: 'create cursor', fault: BEFORE },
   ],
   [
@@ -94,8 +105,8 @@ export function drawFaults(random) {
     chance: random.pick([0.15, 0.4, 0.7]),
   }));
   const raceTraps = (isRace ? random.pick(RACES) : []).map((trap) => ({
-    ...trap,
     chance: trap.call === 'create cursor' ? 0.9 : random.pick([0.25, 0.5]),
+    ...trap,
   }));
   return {
     chances,
@@ -129,11 +140,13 @@ export class Faults {
     return true;
   }
 
-  at(call) {
+  at(call, invocation) {
     if (this.areOff) return {};
     if (call === this.fatalCall) return { fault: 'crash before a call' };
     const { traps, anywhere, anywhereChance } = this.plan.faults;
-    const trap = traps.find((each) => each.call === call && this.random.chance(each.chance));
+    const isSet = ({ by = '', times }) => times !== 0 && invocation.name.startsWith(by);
+    const trap = traps.find((each) => each.call === call && isSet(each) && this.random.chance(each.chance));
+    if (trap?.times) trap.times--;
     if (trap) return trap;
     return anywhere.length > 0 && this.random.chance(anywhereChance)
       ? { fault: this.random.pick(anywhere) }

@@ -29,7 +29,7 @@ export class Ledger {
     if (watermark <= this.passed) return;
     this.passed = watermark;
     for (const shard of this.shards.values()) {
-      if (!shard.isFinished && shard.watermark < watermark)
+      if (!shard.isFinished && !shard.isPosthumous && shard.watermark < watermark)
         this.world.log.fail(
           'watermark falls',
           `The join is at ${watermark}, and ${shard.name} at ${shard.watermark}.`,
@@ -46,7 +46,17 @@ export class Ledger {
     const name = `${side} ${shardId}`;
     if (!this.shards.has(name)) {
       const feed = streams.feedOf(plan.deployment.streams[side], shardId);
-      this.shards.set(name, { name, side, feed, storedCount: 0, createdAtMs: scheduler.nowMs() });
+      // A shard that left the stream unseen holds nothing back. Its first cursor can still land, and must alarm.
+      const isPosthumous = feed.isGone === true && !after.finished.BOOL;
+      if (isPosthumous) this.mustAlarm = this.mayAlarm = true;
+      this.shards.set(name, {
+        name,
+        side,
+        feed,
+        isPosthumous,
+        storedCount: 0,
+        createdAtMs: scheduler.nowMs(),
+      });
     }
     const shard = this.shards.get(name);
     const watermark = Number(after.watermark.N);
@@ -105,9 +115,9 @@ export class Ledger {
     this.notePassed(Math.max(after.through, after.range?.through ?? BEFORE_ALL));
   }
 
-  private checkStart({ name, side, feed }, watermark, isFinished) {
+  private checkStart({ name, side, feed, isPosthumous }, watermark, isFinished) {
     const { log } = this.world;
-    if (!isFinished && watermark < this.passed)
+    if (!isFinished && !isPosthumous && watermark < this.passed)
       log.fail('watermark falls', `${name} starts at ${watermark}, below the join's ${this.passed}.`);
     for (const { shard, isGone } of feed.parents) {
       const limit = this.shards.get(`${side} ${shard.id}`)?.watermark ?? (isGone ? watermark : BEFORE_ALL);

@@ -1,7 +1,7 @@
 import { LOOK_AHEAD_UNITS } from './plan.js';
 
-/** A shard is probed once a second at most, so for that long it may pass for idle in the choice of a target. */
-const PROBE_LIFE_MS = 1000;
+/** For this long after a probe found nothing unread, a shard may pass for idle in the choice of another's target. */
+const PROBE_LIFE_MS = 11_000;
 
 export function firstUnstored({ feed, storedCount, side }) {
   return feed.sent.slice(storedCount).find(({ lostTo }) => !lostTo?.includes(side));

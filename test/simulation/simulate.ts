@@ -72,16 +72,17 @@ class Simulation {
   }
 
   /** A race needs the world to change while an invocation stands at one call: at once, or just before it goes on. */
-  onStall(stallMs) {
+  onStall(stallMs, strandsRecord = false) {
     const { plan, random, scheduler, streams, triggers } = this;
-    if (!plan.faults.isRace || this.provocations >= MAX_PROVOCATIONS || !random.chance(0.5)) return;
+    const often = (chance) => strandsRecord || random.chance(chance);
+    if (!plan.faults.isRace || this.provocations >= MAX_PROVOCATIONS || !often(0.5)) return;
     this.provocations++;
-    scheduler.after(random.pick([1, 1, stallMs - 1]), () => {
+    scheduler.after(strandsRecord ? 1 : random.pick([1, 1, stallMs - 1]), () => {
       if (this.faults.areOff) return;
-      const feed = random.chance(0.7)
-        ? streams.produce({ unreadForMs: random.pick([0, 100, 100]) })
+      const feed = often(0.7)
+        ? streams.produce({ unreadForMs: strandsRecord ? 100 : random.pick([0, 100, 100]) })
         : undefined;
-      if (!random.chance(0.7)) return;
+      if (!often(0.7)) return;
       streams.reshard(feed);
       scheduler.after(2, () => triggers.invokeWatermark({ action: 'schedule' }));
     });
