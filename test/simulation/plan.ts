@@ -7,7 +7,7 @@ import { drawFaults, NO_FAULTS } from './faults.js';
 import { DAY, HOUR, MINUTE, SECOND, START_MS } from './time.js';
 
 /** No join of `arbitraryJoin` has a result due later than this many units after its event's admission. */
-export const LOOK_AHEAD_UNITS = 26;
+export const LOOK_AHEAD_UNITS = 28;
 
 function drawJoin(seed, random, unitMs, isHistory) {
   const kind = KINDS[seed % KINDS.length];
