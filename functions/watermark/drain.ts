@@ -1,14 +1,14 @@
 import type { TimeRange } from '../../shared/joins/model.js';
 import { keyValueOf } from '../../shared/output/identity.js';
 import { addCounts } from '../../shared/output/reject.js';
-import { digest } from '../../shared/runtime/digest.js';
 import { quote, UserError } from '../../shared/runtime/user-error.js';
 import { hasOutlivedData } from '../../shared/state/control.js';
 import { expiryAfter, mergeLifetimes } from '../../shared/state/expiry.js';
-import { type Frontier, moveFrontier, type Place } from '../../shared/state/frontiers.js';
+import { type Frontier, moveFrontier } from '../../shared/state/frontiers.js';
 import { mergeReach } from '../../shared/state/segments.js';
 import { type DeployedJoin, reportLoss } from '../deployed-join.js';
-import { type DueKey, type GroupBuffer, isAt } from './buffers/buffer.js';
+import type { DueKey, GroupBuffer } from './buffers/buffer.js';
+import { isAt, placeAt } from './buffers/turns.js';
 import type { Deadline } from './deadline.js';
 import { Emitter } from './emitter.js';
 import type { Survey } from './survey.js';
@@ -81,7 +81,8 @@ export class Drain {
 
     for await (const dueKeys of buffer.dueKeys(range, place)) {
       for (const due of dueKeys) {
-        const skipped = place && isAt(due, place) ? place.index : 0;
+        const isResumed = place !== undefined && isAt(due.key, place);
+        const skipped = isResumed ? place.index : 0;
         let index = 0;
         for (const outcome of this.join.rules.outcomes(due.events, range)) {
           if (++index <= skipped) continue;
@@ -92,7 +93,6 @@ export class Drain {
           if (ending) return ending;
         }
         // Keys without outcomes take time too. The place is recorded before the key is filed, so a successor files it.
-        const isResumed = place !== undefined && isAt(due, place);
         const ending =
           !isResumed && this.isCheckpointDue() && (await this.checkpoint(buffer, range, due, index));
         if (ending) return ending;
@@ -110,7 +110,7 @@ export class Drain {
 
   private async checkpoint(buffer: GroupBuffer, { through }: TimeRange, due: DueKey, index: number) {
     const saved = await this.save(buffer);
-    const place: Place = { keyHash: due.keyHash, keyDigest: digest(due.key), index };
+    const place = placeAt(due.key, index);
     const stops = this.deadline.isNear();
     if (!(await this.move({ ...saved, range: { through, place }, ...(stops && { lease: undefined }) }))) {
       return 'overtaken';

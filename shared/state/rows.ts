@@ -17,7 +17,7 @@ const LEFT = 108;
 const DELETE = 100;
 
 /** What an event costs on the heap besides its row: the object, its key, and its place in a map. */
-const EVENT_OVERHEAD_BYTES = 260;
+const EVENT_OVERHEAD_BYTES = 320;
 
 /** A timer is a row with a key and a due time (as `at`), and no position. */
 export function timerRow(key: string, dueAt: number): JoinEvent {

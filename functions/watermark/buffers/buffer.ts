@@ -1,18 +1,14 @@
 import type { JoinEvent, TimeRange } from '../../../shared/joins/model.js';
-import { compareText } from '../../../shared/joins/order.js';
-import { digest } from '../../../shared/runtime/digest.js';
 import type { Lifetime } from '../../../shared/state/expiry.js';
 import type { Place } from '../../../shared/state/frontiers.js';
-import { keyHash } from '../../../shared/state/keys.js';
 import type { Reach } from '../../../shared/state/segments.js';
 
-export interface Turn {
-  readonly key: string;
-  readonly keyHash: number;
-}
+/** A backlog is worked off in ranges of about this share of the memory. */
+export const RANGE_SHARE_OF_BUDGET = 1 / 8;
 
 /** A key that may have results due, with all events that they can depend on. */
-export interface DueKey extends Turn {
+export interface DueKey {
+  readonly key: string;
   readonly events: readonly JoinEvent[];
 }
 
@@ -44,29 +40,4 @@ export interface GroupBuffer {
   close(range: TimeRange): void;
   /** Writes what `settle` and `close` have left to write. */
   save(): Promise<Filed>;
-}
-
-export function isAt(turn: Turn, place: Place): boolean {
-  return turn.keyHash === place.keyHash && digest(turn.key) === place.keyDigest;
-}
-
-/** Keys take turns by hash, so that a slice of the hashes is a stretch of the order. */
-export function inTurn(keys: Iterable<string>, place: Place | undefined): Turn[] {
-  const turns: Turn[] = [];
-  for (const key of keys) {
-    const hash = keyHash(key);
-    const isDone =
-      place && (hash < place.keyHash || (hash === place.keyHash && digest(key) < place.keyDigest));
-    if (!isDone) turns.push({ key, keyHash: hash });
-  }
-  return turns.sort((a, b) => a.keyHash - b.keyHash || compareText(digest(a.key), digest(b.key)));
-}
-
-export function addByKey<Event extends JoinEvent>(byKey: Map<string, Event[]>, events: readonly Event[]) {
-  for (const event of events) {
-    const ofKey = byKey.get(event.key);
-    if (ofKey) ofKey.push(event);
-    else byKey.set(event.key, [event]);
-  }
-  return byKey;
 }

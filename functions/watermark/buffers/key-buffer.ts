@@ -6,20 +6,25 @@ import { type History, readHistory } from '../../../shared/state/histories.js';
 import { isTimer, StoredEvent } from '../../../shared/state/rows.js';
 import type { Reach } from '../../../shared/state/segments.js';
 import type { DeployedJoin } from '../../deployed-join.js';
-import { addByKey, type DueKey, type Filed, type GroupBuffer, inTurn, type LoadRequest } from './buffer.js';
+import {
+  type DueKey,
+  type Filed,
+  type GroupBuffer,
+  type LoadRequest,
+  RANGE_SHARE_OF_BUDGET,
+} from './buffer.js';
 import { Feed } from './feed.js';
 import { Filing } from './filing.js';
 import { HistoryCache } from './history-cache.js';
 import { readSlices } from './slices.js';
+import { byKey, inTurn, type KeyEvents } from './turns.js';
 
 interface KeyWithHistory extends DueKey {
-  readonly events: readonly StoredEvent[];
   readonly history: History;
 }
 
 const KEYS_PER_CHUNK = 64;
 const CONCURRENT_READS = 16;
-const RANGE_SHARE_OF_BUDGET = 1 / 8;
 const CACHE_SHARE_OF_BUDGET = 1 / 2;
 
 /**
@@ -32,7 +37,7 @@ export class KeyBuffer implements GroupBuffer {
   /** The frontier that the feed and the cache are at. */
   private through: number | undefined;
   /** Absent while the range does not fit in memory. */
-  private rowsByKey: Map<string, StoredEvent[]> | undefined;
+  private rowsByKey: KeyEvents[] | undefined;
   private reach: Reach = {};
   private readonly filing: Filing;
 
@@ -57,7 +62,7 @@ export class KeyBuffer implements GroupBuffer {
       this.feed = new Feed(this.join.table, this.group, after);
     }
     const batch = await this.nextBatch(isFixed ? limit : after + 1, limit);
-    this.rowsByKey = batch.fits ? addByKey(new Map(), batch.rows) : undefined;
+    this.rowsByKey = batch.fits ? byKey(batch.rows) : undefined;
     if (!batch.fits) this.feed = new Feed(this.join.table, this.group, batch.through);
     return batch.through;
   }
@@ -76,18 +81,17 @@ export class KeyBuffer implements GroupBuffer {
           },
         );
     for await (const rowsByKey of slices) {
-      const turns = inTurn(rowsByKey.keys(), place);
+      const turns = inTurn(rowsByKey, place);
       for (let first = 0; first < turns.length; first += KEYS_PER_CHUNK) {
-        const chunk = turns
-          .slice(first, first + KEYS_PER_CHUNK)
-          .map((turn) => ({ turn, history: this.cache.known(turn.key) }));
-        const unknown = chunk.filter(({ history }) => !history);
-        await mapSettled(unknown, CONCURRENT_READS, async (entry) => {
-          entry.history = await readHistory(table, rules, entry.turn.key, range.after);
+        const chunk = turns.slice(first, first + KEYS_PER_CHUNK);
+        const histories = new Map(chunk.map(({ key }) => [key, this.cache.known(key)]));
+        const unknown = chunk.filter(({ key }) => !histories.get(key));
+        await mapSettled(unknown, CONCURRENT_READS, async ({ key }) => {
+          histories.set(key, await readHistory(table, rules, key, range.after));
         });
-        yield chunk.map(({ turn: { key, keyHash }, history = { events: [], unexpiring: [] } }) => {
-          const events = this.merged(history, rowsByKey.get(key) ?? []);
-          return { key, keyHash, history, events: rules.distinct(events) as readonly StoredEvent[] };
+        yield chunk.map(({ key, events: rows }) => {
+          const history = histories.get(key) as History;
+          return { key, history, events: rules.distinct(this.merged(history, rows)) };
         });
       }
     }
@@ -135,7 +139,7 @@ export class KeyBuffer implements GroupBuffer {
     const range = { after: this.through, through: frontier };
     const batch = await this.nextBatch(frontier, frontier);
     if (!batch.fits) return false;
-    for (const [key, rows] of addByKey(new Map<string, StoredEvent[]>(), batch.rows)) {
+    for (const { key, events: rows } of byKey(batch.rows)) {
       const history = this.cache.known(key);
       if (!history) continue;
       // Only the table can say under which names the others filed events that have no TTL.

@@ -3,7 +3,7 @@ import { keyHash } from '../../../shared/state/keys.js';
 import { memoryBytesOf, StoredEvent } from '../../../shared/state/rows.js';
 import { readSegments, type Segment, type SegmentQuery } from '../../../shared/state/segments.js';
 import type { Table } from '../../../shared/state/table.js';
-import { addByKey } from './buffer.js';
+import { byKey, type KeyEvents } from './turns.js';
 
 const HASH_LIMIT = 2 ** 32;
 
@@ -19,7 +19,7 @@ export async function* readSlices(
     maxBytes,
     onSegment,
   }: { firstHash: number; maxBytes: number; onSegment?: (segment: Segment) => void },
-): AsyncGenerator<Map<string, StoredEvent[]>> {
+): AsyncGenerator<KeyEvents[]> {
   for (let low = firstHash; low < HASH_LIMIT; ) {
     let high = HASH_LIMIT;
     let chunks: StoredEvent[][] = [];
@@ -44,10 +44,10 @@ export async function* readSlices(
       // If one key is all that is left, cutting again at every segment would free nothing.
       allowedBytes = Math.max(maxBytes, bytes * 1.25);
     }
-    const byKey = new Map<string, StoredEvent[]>();
-    for (const chunk of chunks.splice(0)) addByKey(byKey, chunk);
-    yield byKey;
-    byKey.clear();
+    const slice = byKey(chunks.splice(0).flat());
+    yield slice;
+    // The caller's variable would keep this slice alive through the next pass.
+    slice.length = 0;
     low = high;
   }
 }

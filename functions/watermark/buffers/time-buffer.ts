@@ -1,28 +1,24 @@
 import type { TimeRange } from '../../../shared/joins/model.js';
 import { inAdmissionOrder } from '../../../shared/joins/order.js';
 import type { Place } from '../../../shared/state/frontiers.js';
-import { memoryBytesOf, type StoredEvent } from '../../../shared/state/rows.js';
 import type { Reach } from '../../../shared/state/segments.js';
 import type { DeployedJoin } from '../../deployed-join.js';
-import { addByKey, type DueKey, type Filed, type GroupBuffer, inTurn, type LoadRequest } from './buffer.js';
+import {
+  type DueKey,
+  type Filed,
+  type GroupBuffer,
+  type LoadRequest,
+  RANGE_SHARE_OF_BUDGET,
+} from './buffer.js';
 import { Feed } from './feed.js';
+import { LookBack } from './look-back.js';
 import { readSlices } from './slices.js';
-
-/** The events of one load, with what lets most ranges pass them by unread. */
-interface Cohort {
-  events: StoredEvent[];
-  firstAt: number;
-  nextDueAt: number;
-}
-
-const RANGE_SHARE_OF_BUDGET = 1 / 8;
+import { inTurn, type KeyEvents } from './turns.js';
 
 /** For joins that look back only a short way: the whole look-back is kept in memory, and nothing is written. */
 export class TimeBuffer implements GroupBuffer {
-  private feed: Feed | undefined;
-  private cohorts: Cohort[] = [];
-  private byKey = new Map<string, StoredEvent[]>();
-  private heldBytes = 0;
+  /** Absent while the look-back does not fit. */
+  private held: { readonly feed: Feed; readonly lookBack: LookBack } | undefined;
   private reach: Reach = {};
 
   constructor(
@@ -32,32 +28,33 @@ export class TimeBuffer implements GroupBuffer {
   ) {}
 
   get memoryBytes(): number {
-    return this.heldBytes + (this.feed?.memoryBytes ?? 0);
+    return this.held ? this.held.feed.memoryBytes + this.held.lookBack.memoryBytes : 0;
   }
 
   async load({ after, limit, isFixed, reach }: LoadRequest): Promise<number> {
-    const { rules, table, services } = this.join;
+    const { spec, rules, table, services } = this.join;
     const horizon = rules.horizon(after);
     this.reach = reach;
-    if (!this.feed || this.feed.through < horizon) {
-      this.clear();
-      this.feed = new Feed(table, this.group, horizon);
+    if (!this.held || this.held.feed.through < horizon) {
+      this.held = {
+        feed: new Feed(table, this.group, horizon),
+        lookBack: new LookBack(rules, spec.shape.type),
+      };
     }
-    this.evictThrough(horizon);
-    const batch = await this.feed.next({
+    const { feed, lookBack } = this.held;
+    lookBack.evictThrough(horizon);
+    const batch = await feed.next({
       atLeast: isFixed ? limit : Math.min(limit, rules.firstDueAfter(after)),
       limit,
       reach,
       enoughBytes: this.budgetBytes * RANGE_SHARE_OF_BUDGET,
-      maxBytes: this.budgetBytes - this.heldBytes,
+      maxBytes: this.budgetBytes - lookBack.memoryBytes,
     });
     if (batch.fits) {
-      this.cohorts.push({ events: batch.rows, firstAt: horizon, nextDueAt: after });
-      addByKey(this.byKey, batch.rows);
-      this.heldBytes += memoryBytesOf(batch.rows);
+      lookBack.add(batch.rows);
       return batch.through;
     }
-    this.clear();
+    this.held = undefined;
     services.telemetry.warn(
       "The join's look-back does not fit in memory, so it is read in several passes. More memory would cost less.",
       { group: this.group, budgetBytes: Math.round(this.budgetBytes) },
@@ -68,8 +65,8 @@ export class TimeBuffer implements GroupBuffer {
 
   async *dueKeys(range: TimeRange, place: Place | undefined): AsyncGenerator<Iterable<DueKey>> {
     const { rules, table } = this.join;
-    if (this.feed) {
-      yield this.withEvents(this.byKey, this.keysDue(range), place);
+    if (this.held) {
+      yield this.inOrder(this.held.lookBack.takeDue(range), place);
       return;
     }
     const query = {
@@ -82,76 +79,23 @@ export class TimeBuffer implements GroupBuffer {
       firstHash: place?.keyHash ?? 0,
       maxBytes: this.budgetBytes,
     })) {
-      yield this.withEvents(slice, slice.keys(), place);
+      yield this.inOrder(slice, place);
     }
   }
 
   settle(): void {}
 
   close({ through }: TimeRange): void {
-    this.evictThrough(this.join.rules.horizon(through));
+    this.held?.lookBack.evictThrough(this.join.rules.horizon(through));
   }
 
   async save(): Promise<Filed> {
     return { reach: {}, lifetimes: [] };
   }
 
-  private *withEvents(byKey: Map<string, StoredEvent[]>, keys: Iterable<string>, place: Place | undefined) {
-    for (const { key, keyHash } of inTurn(keys, place)) {
-      yield { key, keyHash, events: this.join.rules.distinct(inAdmissionOrder(byKey.get(key) ?? [])) };
+  private *inOrder(keys: readonly KeyEvents[], place: Place | undefined): Generator<DueKey> {
+    for (const { key, events } of inTurn(keys, place)) {
+      yield { key, events: this.join.rules.distinct(inAdmissionOrder(events)) };
     }
-  }
-
-  private keysDue({ after, through }: TimeRange): Set<string> {
-    const { rules } = this.join;
-    const keys = new Set<string>();
-    for (const cohort of this.cohorts) {
-      if (cohort.nextDueAt > through) continue;
-      let nextDueAt = Number.POSITIVE_INFINITY;
-      for (const event of cohort.events) {
-        let dueAt = rules.dueAfter(event, after);
-        if (dueAt <= through) {
-          keys.add(event.key);
-          dueAt = rules.dueAfter(event, through);
-        }
-        if (dueAt < nextDueAt) nextDueAt = dueAt;
-      }
-      cohort.nextDueAt = nextDueAt;
-    }
-    return keys;
-  }
-
-  private evictThrough(horizon: number): void {
-    for (const cohort of this.cohorts) {
-      if (cohort.firstAt > horizon) continue;
-      const kept: StoredEvent[] = [];
-      cohort.firstAt = Number.POSITIVE_INFINITY;
-      const trimmedKeys = new Set<string>();
-      for (const event of cohort.events) {
-        if (event.at > horizon) {
-          kept.push(event);
-          cohort.firstAt = Math.min(cohort.firstAt, event.at);
-          continue;
-        }
-        this.heldBytes -= event.memoryBytes;
-        const ofKey = this.byKey.get(event.key);
-        if (!ofKey || trimmedKeys.has(event.key)) continue;
-        const rest = ofKey.filter((each) => each.at > horizon);
-        if (rest.length === 0) this.byKey.delete(event.key);
-        else {
-          this.byKey.set(event.key, rest);
-          trimmedKeys.add(event.key);
-        }
-      }
-      cohort.events = kept;
-    }
-    this.cohorts = this.cohorts.filter((cohort) => cohort.events.length > 0);
-  }
-
-  private clear(): void {
-    this.feed = undefined;
-    this.cohorts = [];
-    this.byKey = new Map();
-    this.heldBytes = 0;
   }
 }
