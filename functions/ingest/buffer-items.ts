@@ -2,7 +2,7 @@ import type { JoinEvent } from '../../shared/joins/model.js';
 import type { ShardFacts } from '../../shared/state/cursors.js';
 import { expiryAfter, type Lifetime, mergeLifetimes } from '../../shared/state/expiry.js';
 import { groupOf } from '../../shared/state/keys.js';
-import { mergeReach, runsOf, segmentItems } from '../../shared/state/segments.js';
+import { lastAtOf, mergeReach, runsOf, segmentItems } from '../../shared/state/segments.js';
 import type { Item } from '../../shared/state/table.js';
 import type { DeployedJoin } from '../deployed-join.js';
 
@@ -22,7 +22,7 @@ export function bufferItems(
   const lifetimes: Lifetime[] = [...facts.lifetimes];
   for (const [group, rows] of groups.entries()) {
     for (const run of runsOf(rows)) {
-      const lastAt = (run.at(-1) as JoinEvent).at;
+      const lastAt = lastAtOf(run);
       const neededUntil = run.reduce((until, event) => Math.max(until, rules.neededUntil(event)), -Infinity);
       // Where events are filed under their keys as the frontier passes them, a segment's work ends there.
       const spanMs = (byKey ? 0 : rules.lookBackMs) + deployment.ttlMarginMs;

@@ -2,7 +2,7 @@ import type { KinesisStreamEvent, KinesisStreamRecord } from 'aws-lambda';
 import { SIDES, type Side } from '../../shared/joins/model.js';
 import { quote, UserError } from '../../shared/runtime/user-error.js';
 import {
-  type Batch,
+  type ClaimedBatch,
   type Cursor,
   type CursorId,
   claim,
@@ -45,7 +45,7 @@ export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) =
     );
   }
 
-  async function claimThrough(id: CursorId, batch: Batch): Promise<Cursor> {
+  async function claimThrough(id: CursorId, batch: ClaimedBatch): Promise<Cursor> {
     for (;;) {
       const cursor = await claim(table, id, batch, services.clock.nowMs());
       if (cursor) return cursor;

@@ -5,7 +5,7 @@ import type { DeployedJoin } from '../deployed-join.js';
 import type { Survey } from './survey.js';
 
 /** A shard allows five reads a second, and the other four are the user's. */
-export const PROBE_INTERVAL_MS = 1000;
+const PROBE_INTERVAL_MS = 1000;
 export const CONCURRENT_PROBES = 16;
 /** Iterators last five minutes. */
 const ITERATOR_LIFE_MS = 270_000;

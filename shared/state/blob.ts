@@ -26,11 +26,7 @@ export function toItems(pk: string, name: string, text: string, attributes: Attr
   const raw = Buffer.from(text);
   // An item under a kilobyte costs the same however small it is.
   const plain = text.length < MIN_COMPRESSED_CHARS;
-  const data = plain
-    ? raw
-    : brotliCompressSync(raw, {
-        params: { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_SIZE_HINT]: raw.length },
-      });
+  const data = plain ? raw : compress(raw);
   const parts = Math.ceil(data.length / PART_BYTES);
   const prefix = `${name}#${digest(data)}`;
   return Array.from({ length: parts }, (_, part) => ({
@@ -38,8 +34,15 @@ export function toItems(pk: string, name: string, text: string, attributes: Attr
     pk,
     sk: parts === 1 ? prefix : `${prefix}#${String(part).padStart(4, '0')}`,
     parts: parts === 1 ? undefined : parts,
+    rawBytes: plain ? undefined : raw.length,
     [plain ? 'text' : 'br']: data.subarray(part * PART_BYTES, (part + 1) * PART_BYTES),
   }));
+}
+
+/** Higher qualities took twice the time for 1% less. One output chunk spares the copying of many small ones. */
+function compress(raw: Buffer): Buffer {
+  const params = { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 18 };
+  return brotliCompressSync(raw, { params, chunkSize: Math.max(constants.Z_MIN_CHUNK, raw.length >> 1) });
 }
 
 const nameOf = (item: Item) => item.sk.slice(0, item.sk.lastIndexOf('#'));
@@ -53,7 +56,11 @@ function blobOf(parts: Item[]): Blob {
     unexpiring: parts.some((part) => part.expiresAt === undefined),
     read() {
       if (item.text) return Buffer.from(item.text as Uint8Array);
-      return brotliDecompressSync(Buffer.concat(parts.map((part) => part.br as Uint8Array)));
+      const data =
+        parts.length === 1
+          ? (item.br as Uint8Array)
+          : Buffer.concat(parts.map((part) => part.br as Uint8Array));
+      return brotliDecompressSync(data, { chunkSize: (item.rawBytes as number) + constants.Z_MIN_CHUNK });
     },
   };
 }

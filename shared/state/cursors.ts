@@ -93,7 +93,7 @@ export async function createCursor(
   return created && cursorOf(created);
 }
 
-export interface Batch {
+export interface ClaimedBatch {
   readonly first: Sequence;
   readonly last: Sequence;
 }
@@ -102,7 +102,7 @@ export interface Batch {
 export async function claim(
   table: Table,
   id: CursorId,
-  batch: Batch,
+  batch: ClaimedBatch,
   nowMs: number,
 ): Promise<Cursor | undefined> {
   const { first, last } = batch;
@@ -116,7 +116,10 @@ export async function claim(
 }
 
 /** Whether the batch begins after a record that an earlier attempt had, but never stored. */
-export function skipsClaimedRecords({ claimed, claimedFrom, stored }: Cursor, { first }: Batch): boolean {
+export function skipsClaimedRecords(
+  { claimed, claimedFrom, stored }: Cursor,
+  { first }: ClaimedBatch,
+): boolean {
   return [claimedFrom, claimed].some((sequence) => sequence > stored && sequence < first);
 }
 

@@ -34,18 +34,26 @@ export function highestAt(reach: Reach): number {
   return Math.max(BEFORE_ALL, ...Object.values(reach));
 }
 
-/** Sorts the rows by `at`, in place, and cuts them into runs of a segment's size. */
-export function* runsOf(rows: JoinEvent[]): Generator<readonly JoinEvent[]> {
-  rows.sort((a, b) => a.at - b.at);
-  let first = 0;
+const charsOf = (row: JoinEvent) => row.json.length + row.key.length + row.position.length;
+
+/** Cuts the rows into runs of a segment's size. If there are several, each is a stretch of time. */
+export function* runsOf(rows: readonly JoinEvent[]): Generator<readonly JoinEvent[]> {
+  const fitsOne = rows.reduce((chars, row) => chars + charsOf(row), 0) <= MAX_SEGMENT_CHARS;
+  let run: JoinEvent[] = [];
   let chars = 0;
-  for (const [index, row] of rows.entries()) {
-    chars += row.json.length + row.key.length + row.position.length;
-    if (chars < MAX_SEGMENT_CHARS && index < rows.length - 1) continue;
-    yield rows.slice(first, index + 1);
-    first = index + 1;
+  for (const row of fitsOne ? rows : rows.toSorted((a, b) => a.at - b.at)) {
+    run.push(row);
+    chars += charsOf(row);
+    if (chars <= MAX_SEGMENT_CHARS) continue;
+    yield run;
+    run = [];
     chars = 0;
   }
+  if (run.length > 0) yield run;
+}
+
+export function lastAtOf(run: readonly JoinEvent[]): number {
+  return run.reduce((at, row) => Math.max(at, row.at), -Infinity);
 }
 
 /** Without `ttlS` the segment stays until the watermark function has passed it and calls `expire`. */
@@ -54,8 +62,8 @@ export function segmentItems(
   run: readonly JoinEvent[],
   ttlS?: number,
 ): { items: Item[]; reach: Reach } {
-  const firstAt = (run[0] as JoinEvent).at;
-  const lastAt = (run.at(-1) as JoinEvent).at;
+  const firstAt = run.reduce((at, row) => Math.min(at, row.at), Infinity);
+  const lastAt = lastAtOf(run);
   let level = 0;
   while (levelSpanMs(level) < lastAt - firstAt) level++;
   const span = positionSpan(run);

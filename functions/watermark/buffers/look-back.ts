@@ -3,9 +3,8 @@ import type { StoredEvent } from '../../../shared/state/rows.js';
 import type { KeyEvents } from './turns.js';
 
 interface Holder extends KeyEvents {
-  /** The last range and the last horizon that it was looked at for, so that it is looked at once. */
-  dueThrough: number;
-  trimmedThrough: number;
+  /** The last sweep that has dealt with it, so that each does so once. */
+  sweep: number;
 }
 
 /** The events of one load, with what lets most ranges pass them by unread. */
@@ -20,6 +19,7 @@ interface Cohort {
 /** One look-back of a key group's events, by key and by when they are due. */
 export class LookBack {
   memoryBytes = 0;
+  private sweeps = 0;
   private cohorts: Cohort[] = [];
   private readonly holders = new Map<string, Holder>();
 
@@ -35,9 +35,13 @@ export class LookBack {
       this.memoryBytes += event.memoryBytes;
       firstAt = Math.min(firstAt, event.at);
       const known = this.holders.get(key);
-      known?.events.push(event);
-      if (known) return known;
-      const holder = { key, events: [event], dueThrough: -Infinity, trimmedThrough: -Infinity };
+      if (known) {
+        // `push` would make room for sixteen more, and most keys have two.
+        if (known.events.length === 1) known.events = [known.events[0] as StoredEvent, event];
+        else known.events.push(event);
+        return known;
+      }
+      const holder = { key, events: [event], sweep: 0 };
       this.holders.set(key, holder);
       return holder;
     });
@@ -48,6 +52,7 @@ export class LookBack {
   takeDue({ after, through }: TimeRange): KeyEvents[] {
     const { rules, type } = this;
     const due: Holder[] = [];
+    const sweep = ++this.sweeps;
     for (const cohort of this.cohorts) {
       if (cohort.nextDueAt > through) continue;
       let nextDueAt = Infinity;
@@ -55,8 +60,8 @@ export class LookBack {
         let dueAt = rules.dueAfter(event, after);
         if (dueAt <= through) {
           const holder = cohort.holders[index] as Holder;
-          if (holder.dueThrough !== through && (holder.events.length > 1 || pads(type, event.side))) {
-            holder.dueThrough = through;
+          if (holder.sweep !== sweep && (holder.events.length > 1 || pads(type, event.side))) {
+            holder.sweep = sweep;
             due.push(holder);
           }
           dueAt = rules.dueAfter(event, through);
@@ -69,6 +74,7 @@ export class LookBack {
   }
 
   evictThrough(horizon: number): void {
+    const sweep = ++this.sweeps;
     for (const cohort of this.cohorts) {
       if (cohort.firstAt > horizon) continue;
       const { events, holders } = cohort;
@@ -84,8 +90,8 @@ export class LookBack {
           return;
         }
         this.memoryBytes -= event.memoryBytes;
-        if (holder.trimmedThrough === horizon) return;
-        holder.trimmedThrough = horizon;
+        if (holder.sweep === sweep) return;
+        holder.sweep = sweep;
         holder.events = holder.events.filter(({ at }) => at > horizon);
         if (holder.events.length === 0) this.holders.delete(holder.key);
       });
