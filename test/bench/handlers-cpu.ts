@@ -61,25 +61,34 @@ export async function feed(stack, { atMs, event }) {
   await stack.answerNudges();
 }
 
-async function pass(kind, batches) {
-  const { stack, output } = countingStack(typicalJoin(kind));
+/** Without `kind`, the pass only parses Lambda's events, which is the runtime's work and not the handlers'. */
+async function pass(payloads, kind) {
+  const { stack, output } = countingStack(typicalJoin(kind ?? 'tumbling'));
   const before = process.cpuUsage();
-  for (const batch of batches) await feed(stack, batch);
+  for (const payload of payloads) {
+    const batch = JSON.parse(payload.toString());
+    if (kind) await feed(stack, batch);
+  }
   await stack.invoke({ action: 'flush' });
   return { cpuSeconds: cpuSecondsOf(before), results: output.results };
 }
 
-/** CPU time of all threads, for the median of three passes after two that warm the compiler up. */
+/** CPU time of all threads. As for Flink, it is that of the fastest pass: other work on the machine only ever adds. */
 export async function handlersCpu({ kind, seconds }) {
-  const batches = [...batchesOf(seconds)];
+  let events = 0;
+  // Kept as bytes: a function holds one batch, and the collector would go through all of these again and again.
+  const payloads = Array.from(batchesOf(seconds), (batch) => {
+    events += batch.event.Records.length;
+    return Buffer.from(JSON.stringify(batch));
+  });
   const passes = [];
-  while (passes.length < 5) passes.push(await pass(kind, batches));
-  const events = batches.reduce((sum, { event }) => sum + event.Records.length, 0);
-  return {
-    events,
-    results: passes[0].results,
-    cpuSeconds: median(passes.slice(2).map(({ cpuSeconds }) => cpuSeconds)),
-  };
+  const parsePasses = [];
+  while (passes.length < 4) {
+    passes.push(await pass(payloads, kind));
+    parsePasses.push(await pass(payloads));
+  }
+  const fastest = (all) => Math.min(...all.map(({ cpuSeconds }) => cpuSeconds));
+  return { events, results: passes[0].results, cpuSeconds: fastest(passes) - fastest(parsePasses) };
 }
 
 export async function parseCpu({ seconds }) {
@@ -89,5 +98,5 @@ export async function parseCpu({ seconds }) {
     for (const line of lines) JSON.parse(line);
     return cpuSecondsOf(before);
   });
-  return { events: lines.length, cpuSeconds: median(passes.slice(2)) };
+  return { events: lines.length, cpuSeconds: Math.min(...passes) };
 }

@@ -19,7 +19,7 @@ export async function latency({ seconds }) {
   };
   const stack = await LiveStack.start(spec, {
     port: 0,
-    results: { take },
+    results: { take, resumeAfter: async () => undefined },
     onError: (error) => errors.push(error),
   });
   const client = new KinesisClient(localClientConfig(stack.url));

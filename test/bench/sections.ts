@@ -11,7 +11,7 @@ import { measureFlink } from '../flink/benchmark.js';
 import { median, START_MS, WORKLOAD } from './handlers-cpu.js';
 import { LIMIT_CASES } from './limits.js';
 
-const CPU_SECONDS_OF_TRAFFIC = 300;
+const CPU_SECONDS_OF_TRAFFIC = 180;
 const folder = join(packageRoot(), '.cache', 'bench');
 const worker = join(folder, 'worker.mjs');
 
@@ -57,25 +57,34 @@ async function cpu() {
   const rates = {};
   for (const kind of ['tumbling', 'interval']) {
     const { shape, left } = typicalJoin(kind);
-    const ours = measure('handlersCpu', { kind, seconds });
-    rates[kind] = { kinesisJoin: rateOf(ours), jsonParse, results: ours.results };
-    for (const [name, backend] of Object.entries({ flinkRocksDb: 'rocksdb', flinkHeap: 'heap' })) {
-      const { sizeMs: windowMs, lowerMs, upperMs } = shape.kind;
-      const { outOfOrdernessMs } = left;
-      const flink = await measureFlink({
-        kind,
-        backend,
-        leftFile,
-        rightFile,
-        outOfOrdernessMs,
-        windowMs,
-        lowerMs,
-        upperMs,
-      });
-      if (flink.results !== ours.results)
-        throw new Error(`${kind}: Flink gave ${flink.results} results, and we ${ours.results}.`);
-      rates[kind][name] = rateOf(flink);
-    }
+    const { sizeMs: windowMs, lowerMs, upperMs } = shape.kind;
+    const workload = {
+      kind,
+      leftFile,
+      rightFile,
+      outOfOrdernessMs: left.outOfOrdernessMs,
+      windowMs,
+      lowerMs,
+      upperMs,
+    };
+    // A shared machine's speed drifts, so we are measured on both sides of Flink.
+    const before = measure('handlersCpu', { kind, seconds });
+    const rocksDb = await measureFlink({ ...workload, backend: 'rocksdb' });
+    const after = measure('handlersCpu', { kind, seconds });
+    const heap = await measureFlink({ ...workload, backend: 'heap' });
+    const counts = [before, rocksDb, after, heap].map(({ results }) => results);
+    if (new Set(counts).size > 1) throw new Error(`${kind}: the result counts differ: ${counts.join(', ')}.`);
+    const kinesisJoin = rateOf({
+      events: before.events,
+      cpuSeconds: (before.cpuSeconds + after.cpuSeconds) / 2,
+    });
+    rates[kind] = {
+      kinesisJoin,
+      flinkRocksDb: rateOf(rocksDb),
+      flinkHeap: rateOf(heap),
+      jsonParse,
+      results: before.results,
+    };
   }
   const cpuRatioToFlinkRocksDb = byName(
     Object.keys(rates),
