@@ -1,7 +1,7 @@
 import type { Deployment } from '../shared/runtime/deployment.js';
 
 /** What the commands need in order to find a deployed join. */
-export interface DeployedJoin extends Pick<Deployment, 'name' | 'tableName' | 'streams'> {
+export interface JoinAddress extends Pick<Deployment, 'name' | 'tableName' | 'streams'> {
   readonly watermarkFunctionName: string;
 }
 
@@ -14,19 +14,19 @@ export interface StackOutput {
 const MARK = 'kinesisJoin';
 
 /** The value of a join's one stack output, before it is turned into JSON. Fields may be added, never changed. */
-export function joinOutput({ name, tableName, streams, watermarkFunctionName }: DeployedJoin): object {
+export function joinOutput({ name, tableName, streams, watermarkFunctionName }: JoinAddress): object {
   return { [MARK]: 1, name, tableName, streams, watermarkFunctionName };
 }
 
 /** The joins among a stack's outputs, by name. The stack's other outputs are passed over. */
-export function joinsInOutputs(outputs: readonly StackOutput[] | undefined): DeployedJoin[] {
+export function joinsInOutputs(outputs: readonly StackOutput[] | undefined): JoinAddress[] {
   return (outputs ?? [])
     .flatMap((output) => parseJoin(output.OutputValue) ?? [])
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-function parseJoin(text: string | undefined): DeployedJoin | undefined {
-  let value: (DeployedJoin & { [MARK]?: unknown }) | null;
+function parseJoin(text: string | undefined): JoinAddress | undefined {
+  let value: (JoinAddress & { [MARK]?: unknown }) | null;
   try {
     value = JSON.parse(text ?? '');
   } catch {

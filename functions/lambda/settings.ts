@@ -3,7 +3,7 @@ import { DEPLOYMENT_DEFAULTS, type Deployment } from '../../shared/runtime/deplo
 export const SETTINGS_VARIABLE = 'KINESIS_JOIN_SETTINGS';
 
 /** What the construct tells both functions, as JSON in one environment variable. */
-export interface Settings extends Omit<Deployment, 'bufferBytes' | 'maxStayMs'> {
+export interface FunctionSettings extends Omit<Deployment, 'bufferBytes' | 'maxStayMs'> {
   readonly stackName: string;
   /** Absent in the watermark function, which learns these from Lambda. */
   readonly watermarkFunction?: { readonly name: string; readonly memoryMiB: number };
@@ -24,7 +24,9 @@ export function readEnvironment(variables: NodeJS.ProcessEnv): Environment {
     if (!value) throw new Error(`The variable ${name} is not set. Deploy this function with StreamJoin.`);
     return value;
   };
-  const { stackName, watermarkFunction, ...chosen }: Settings = JSON.parse(required(SETTINGS_VARIABLE));
+  const { stackName, watermarkFunction, ...chosen }: FunctionSettings = JSON.parse(
+    required(SETTINGS_VARIABLE),
+  );
   // Ingest has no use for the buffers' size, but both functions record the deployment and should agree on it.
   const memoryMiB = watermarkFunction?.memoryMiB ?? Number(required('AWS_LAMBDA_FUNCTION_MEMORY_SIZE'));
   const bufferBytes = Math.floor(memoryMiB * 2 ** 20 * BUFFER_SHARE_OF_MEMORY);

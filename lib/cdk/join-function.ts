@@ -11,12 +11,12 @@ import {
 } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
-import { SETTINGS_VARIABLE, type Settings } from '../../functions/lambda/settings.js';
+import { type FunctionSettings, SETTINGS_VARIABLE } from '../../functions/lambda/settings.js';
 
 type OwnChoices = 'code' | 'handler' | 'description' | 'memorySize' | 'recursiveLoop';
 
 interface JoinFunctionProps extends Pick<FunctionProps, OwnChoices> {
-  readonly settings: Settings;
+  readonly settings: FunctionSettings;
   readonly removalPolicy: RemovalPolicy | undefined;
 }
 

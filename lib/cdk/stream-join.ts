@@ -9,7 +9,7 @@ import { type Code, type Function as LambdaFunction, RecursiveLoop } from 'aws-c
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { METRIC_NAMESPACE, metricDimensions } from '../../functions/lambda/metric-identity.js';
-import type { Settings } from '../../functions/lambda/settings.js';
+import type { FunctionSettings } from '../../functions/lambda/settings.js';
 import type { JoinSpec } from '../../shared/definition/spec.js';
 import { DEPLOYMENT_DEFAULTS } from '../../shared/runtime/deployment.js';
 import type { MetricName } from '../../shared/runtime/services.js';
@@ -152,7 +152,7 @@ export class StreamJoin extends Construct {
     return isSameStream(this.left, this.right) ? [this.left] : [this.left, this.right];
   }
 
-  private settingsOf({ startAt, keyGroups, ttlMargin, rejectRetention }: StreamJoinProps): Settings {
+  private settingsOf({ startAt, keyGroups, ttlMargin, rejectRetention }: StreamJoinProps): FunctionSettings {
     return {
       name: this.joinName,
       stackName: Stack.of(this).stackName,
@@ -166,7 +166,11 @@ export class StreamJoin extends Construct {
     };
   }
 
-  private addWatermarkFunction(props: StreamJoinProps, code: Code, settings: Settings): LambdaFunction {
+  private addWatermarkFunction(
+    props: StreamJoinProps,
+    code: Code,
+    settings: FunctionSettings,
+  ): LambdaFunction {
     const watermark = createJoinFunction(this, 'Watermark', {
       code,
       settings,
@@ -195,7 +199,7 @@ export class StreamJoin extends Construct {
     return watermark;
   }
 
-  private addIngestFunction(props: StreamJoinProps, code: Code, settings: Settings): LambdaFunction {
+  private addIngestFunction(props: StreamJoinProps, code: Code, settings: FunctionSettings): LambdaFunction {
     const watermarkFunction = {
       name: this.watermarkFunction.functionName,
       memoryMiB: watermarkMemoryMiB(props),

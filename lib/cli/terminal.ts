@@ -5,13 +5,9 @@ import { escapeControls, UserError } from '../../shared/runtime/user-error.js';
 const { stdout, stderr, env } = process;
 
 const isTerminal = (stream: NodeJS.WriteStream) => stream.isTTY === true && env.TERM !== 'dumb';
-const coloursFor = (stream: NodeJS.WriteStream) =>
-  picocolors.createColors(isTerminal(stream) && !env.NO_COLOR);
 
 /** For standard error. It changes nothing unless that is a terminal. */
-export const colour = coloursFor(stderr);
-/** The same for standard output. */
-export const outputColour = coloursFor(stdout);
+export const colour = picocolors.createColors(isTerminal(stderr) && !env.NO_COLOR);
 
 const closing = new AbortController();
 /** Fires when the reader of standard output has gone, as `head` does. Stop, and exit with 0. */

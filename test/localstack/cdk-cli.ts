@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
-import { type DeployedJoin, joinsInOutputs } from '../../lib/stack-outputs.js';
+import { type JoinAddress, joinsInOutputs } from '../../lib/stack-outputs.js';
 import { clientConfig, emulatorEnvironment, endpoint } from './emulator.js';
 
 const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
@@ -46,7 +46,7 @@ export async function bootstrap(): Promise<void> {
 export interface DeployedStack {
   readonly stackName: string;
   /** By name: `PaidOrders` for paid-orders.ts or paid-orders/join.ts. */
-  readonly joins: Record<string, DeployedJoin>;
+  readonly joins: Record<string, JoinAddress>;
   destroy(): Promise<void>;
 }
 

@@ -4,7 +4,7 @@ import { LONGEST_INVOCATION_MS } from './time.js';
 const LASTING_THROTTLE_MS = 30_000;
 const OVERTAKING_MS = 80;
 
-export const injected = (name) => Object.assign(serviceError(name, `injected ${name}`), { isInjected: true });
+const injected = (name) => Object.assign(serviceError(name, `injected ${name}`), { isInjected: true });
 
 /**
  * Carries one call from an invocation to a service and back. It takes effect at a single instant between the two,

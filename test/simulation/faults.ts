@@ -1,5 +1,5 @@
 /** What can befall any call. */
-export const CALL_FAULTS = [
+const CALL_FAULTS = [
   'stall before a call',
   'stall after a call',
   'crash before a call',

@@ -2,7 +2,9 @@ import { stream, tumbling } from '../../shared/index.js';
 import { Harness } from './harness.js';
 
 export const BASE_MS = Date.UTC(2026, 0, 1);
-export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+const SECOND = 1000;
+export const MINUTE = 60_000;
+export const DAY = 86_400_000;
 
 /** Two streams of `{ name, key, time }` with their keys chosen. */
 export function keyed(method = 'join', left = {}, right = left) {

@@ -21,7 +21,7 @@ export const COLOURS = {
 type Attributes = Readonly<Record<string, string | number | undefined>>;
 
 /** XML has no way to write the two noncharacters, or most controls. */
-export function escapeXml(text: string): string {
+function escapeXml(text: string): string {
   return escapeControls(text)
     .replace(/[\ufffe\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16)}`)
     .replace(/[&<>"]/g, (char) => `&#${char.charCodeAt(0)};`);

@@ -1,11 +1,11 @@
 import type { AnswerTo, FunctionRequest } from '../../../../functions/handlers.js';
 import type { Services } from '../../../../shared/runtime/services.js';
-import type { DeployedJoin } from '../../../stack-outputs.js';
+import type { JoinAddress } from '../../../stack-outputs.js';
 
 export type ReadServices = Pick<Services, 'dynamo' | 'kinesis' | 'clock'>;
 
 /** A running join, as the commands reach it. */
-export interface Connection extends Pick<DeployedJoin, 'tableName' | 'streams'> {
+export interface Connection extends Pick<JoinAddress, 'tableName' | 'streams'> {
   readonly services: ReadServices;
   /** Whether it is `dev`, whose shards have no quotas. */
   readonly isDev: boolean;

@@ -5,14 +5,14 @@ import {
 } from '@aws-sdk/client-cloudformation';
 import { isNamed } from '../../../../shared/runtime/retry.js';
 import { messageOf, quote, UserError } from '../../../../shared/runtime/user-error.js';
-import { type DeployedJoin, joinsInOutputs } from '../../../stack-outputs.js';
+import { type JoinAddress, joinsInOutputs } from '../../../stack-outputs.js';
 import { UsageError } from '../../usage-error.js';
 
 export async function findJoin(
   config: CloudFormationClientConfig,
   stackName: string,
   joinName: string | undefined,
-): Promise<DeployedJoin> {
+): Promise<JoinAddress> {
   const client = new CloudFormationClient(config);
   const { Stacks: [stack] = [] } = await client
     .send(new DescribeStacksCommand({ StackName: stackName }))

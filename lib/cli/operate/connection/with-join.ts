@@ -7,7 +7,7 @@ import { systemClock } from '../../../../shared/runtime/services.js';
 import { UserError } from '../../../../shared/runtime/user-error.js';
 import { localClientConfig } from '../../../local/client-config.js';
 import { LOCAL_NAMES } from '../../../local/names.js';
-import type { DeployedJoin } from '../../../stack-outputs.js';
+import type { JoinAddress } from '../../../stack-outputs.js';
 import type { Connection } from './connection.js';
 import { explained } from './failures.js';
 import { checkTarget, type Target } from './target.js';
@@ -17,7 +17,7 @@ const REQUEST_TIMEOUT_MS = 30_000;
 /** Just over the longest that Lambda lets a function run. */
 const INVOKE_TIMEOUT_MS = 910_000;
 
-const DEV_JOIN: DeployedJoin = {
+const DEV_JOIN: JoinAddress = {
   name: LOCAL_NAMES.join,
   tableName: LOCAL_NAMES.table,
   streams: LOCAL_NAMES.streams,
