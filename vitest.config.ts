@@ -14,6 +14,8 @@ export default defineConfig({
   test: {
     // The slow suites (`*.suite.ts`) have a script and a configuration each.
     include: ['test/**/*.test.ts'],
+    // The default leaves one core free, which on two cores is half the machine.
+    maxWorkers: '100%',
     testTimeout: 120_000,
     hookTimeout: 120_000,
     env: {
@@ -23,6 +25,7 @@ export default defineConfig({
       AWS_REGION: 'us-east-1',
       // A client that a test forgot to point anywhere meets a closed port, not AWS.
       AWS_ENDPOINT_URL: 'http://127.0.0.1:1',
+      AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
       CDK_DISABLE_CLI_TELEMETRY: 'true',
     },
   },

@@ -29,9 +29,9 @@ export function bundleJoin(entryPath: string): string {
     target: 'node20',
     banner: { js: COMMONJS_SCOPE },
     external: UNUSED_CREDENTIAL_SOURCES,
-    // Names and short lines keep stack traces readable without the cold start that a source map costs.
-    minifySyntax: true,
-    minifyWhitespace: true,
+    // Unminified, it would name this machine's folders. `keepNames` would redefine a property of every closure.
+    minify: true,
+    // Node prints the whole line of an uncaught error.
     lineLimit: 500,
   });
   return files.map((file) => file.text).join('');

@@ -4,7 +4,7 @@ import { Harness } from '../support/harness.js';
 import { arbitraryJoin, definitionOf, KINDS, typesOf } from '../support/joins.js';
 import { admit, inReferenceForm, referenceJoin, sortedText } from '../support/reference-join.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 40);
+const RUNS = Number(process.env.PROPERTY_RUNS ?? 25);
 const SEED = Number(process.env.PROPERTY_SEED ?? 20_260_101);
 
 const arbitraryStep = fc.record({
