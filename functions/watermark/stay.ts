@@ -21,10 +21,11 @@ export function nextLookAtMs(join: DeployedJoin, survey: Survey, prober: Prober)
   const goal = nextGoal(join, survey);
   if (goal === undefined) return Number.POSITIVE_INFINITY;
   const unfinished = survey.control.cursors.filter((cursor) => !cursor.finished);
-  // A shard with a short timeout nudges after every batch. Staying as well would keep a Lambda running all day.
+  // Where every batch brings a nudge, staying as well would keep a Lambda running all day.
   const nudgesOften = (cursor: Cursor) =>
     isFlowing(cursor, survey.atMs) &&
-    (join.spec[cursor.side].idleTimeoutMs ?? Infinity) <= join.deployment.maxStayMs;
+    (join.rules.firstDueAfter(cursor.watermark) === cursor.watermark + 1 ||
+      (join.spec[cursor.side].idleTimeoutMs ?? Infinity) <= join.deployment.maxStayMs);
   if (unfinished.some(nudgesOften)) return Number.POSITIVE_INFINITY;
 
   function reachesGoalAtMs(cursor: Cursor): number {

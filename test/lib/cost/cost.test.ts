@@ -74,8 +74,8 @@ test('an interval join at 1,000 events a second stays within its DynamoDB budget
   expect((dynamoDollarsOf(usage) / usage.events) * 1e6).toBeLessThan(0.07);
 });
 
-test('a steady join on arrival time does not keep an invocation waiting', async () => {
-  const usage = await meter({ kind: 'latest', eventsPerSecond: 20, eventBytes: 200 }, 300);
+test.each(['latest', 'as-of'])('a steady %s join does not keep an invocation waiting', async (kind) => {
+  const usage = await meter({ kind, eventsPerSecond: 10, eventBytes: 200 }, 300);
   expect(usage.watermark.sleptSeconds).toBeLessThan(45);
 });
 
