@@ -40,6 +40,8 @@ async function play({ kind, eventsPerSecond, seconds }) {
     totals.cpuSeconds += cpuSecondsOf(before);
     totals.events += batch.event.Records.length;
   }
+  // A window is read only when it closes.
+  await stack.invoke({ action: 'flush' });
   const { events, cpuSeconds, dollars, memoryBytes, readUnits } = beforeColdStart;
   return {
     cpuMicrosPerEvent: (cpuSeconds / events) * 1e6,
