@@ -29,7 +29,7 @@ async function run(definition, left, right) {
   return { harness, results, values: results.map(({ value }) => value), rejects: await harness.rejects() };
 }
 
-describe('situations', () => {
+describe('records as producers send them', () => {
   it('takes one instant in four units for one time', async () => {
     const left = ['', '000', '000000', '000000000'].map((zeros) => `{"k":"a","t":1700000000${zeros}}`);
     const times = windowed().apply((_left, _right, { leftTime }) => leftTime);
