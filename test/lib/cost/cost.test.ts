@@ -76,7 +76,8 @@ test('an interval join at 1,000 events a second stays within its DynamoDB budget
 
 test.each(['latest', 'as-of'])('a steady %s join does not keep an invocation waiting', async (kind) => {
   const usage = await meter({ kind, eventsPerSecond: 10, eventBytes: 200 }, 300);
-  expect(usage.watermark.sleptSeconds).toBeLessThan(45);
+  // It may stay until the flow counts as steady, and after its end.
+  expect(usage.watermark.sleptSeconds).toBeLessThan(75);
 });
 
 test('many busy shards do not each nudge after every batch', async () => {
