@@ -5,7 +5,7 @@ import { parseDuration } from './duration.js';
 import { type Draft, joinSpec } from './join-spec.js';
 import { checkSideOptions, type SideOptions } from './side-spec.js';
 import type { FieldOrFunction, ResultFunction } from './spec.js';
-import type { JsonObject, Stream, StreamOptions, WithMap, WithSchema } from './types.js';
+import type { Stream, StreamOptions, WithMap, WithSchema } from './types.js';
 import { SPEC } from './unwrap.js';
 import type { Windows } from './windows.js';
 
@@ -20,7 +20,7 @@ export function stream<Unchecked, Event, Stored>(
 export function stream<Unchecked, Event>(
   options: StreamOptions<Event, Unchecked> & WithSchema<Unchecked, Event>,
 ): Stream<Event, Unchecked>;
-export function stream<Event = JsonObject, Stored = Event>(
+export function stream<Event = Record<string, unknown>, Stored = Event>(
   options?: StreamOptions<Event> & Partial<WithMap<Event, Stored> & WithSchema<unknown, Event>>,
 ): Stream<Stored, Event>;
 export function stream(options: object = {}): unknown {

@@ -5,9 +5,6 @@ import type { Duration } from './duration.js';
 import type { EventOrigin, JoinContext, Mode } from './spec.js';
 import type { Windows } from './windows.js';
 
-/** An event whose type was not given. */
-export type JsonObject = Record<string, unknown>;
-
 /** One of the event's fields, or a dotted path into one. A path must not be taken for the event's only field. */
 export type FieldPath<Event> = NoInfer<
   Event extends object ? (keyof Event & string) | `${keyof Event & string}.${string}` : string
