@@ -1,6 +1,6 @@
 import { type Duration, parseDuration, type Sign } from '../../shared/definition/duration.js';
 import type { JoinSpec } from '../../shared/definition/spec.js';
-import type { JoinDefinition, JsonObject, NeedsKind, StreamOptions } from '../../shared/definition/types.js';
+import type { JoinDefinition, NeedsKind, StreamOptions } from '../../shared/definition/types.js';
 import { specOf } from '../../shared/definition/unwrap.js';
 import { session, sliding, stream, tumbling } from '../../shared/index.js';
 import type { JoinType, Side } from '../../shared/joins/model.js';
@@ -79,7 +79,11 @@ function kindOf(flags: DefinitionFlags): Kind {
   return kind;
 }
 
-function withKind(keyed: NeedsKind<JsonObject, JsonObject, JoinType>, flags: DefinitionFlags, kind: Kind) {
+function withKind(
+  keyed: NeedsKind<Record<string, unknown>, Record<string, unknown>, JoinType>,
+  flags: DefinitionFlags,
+  kind: Kind,
+) {
   const optional = (flag: 'offset' | 'wait' | 'retention', sign?: Sign) =>
     flags[flag] === undefined ? undefined : duration(flags[flag], flag, sign);
   const length = (flag: 'tumbling' | 'sliding' | 'slide' | 'session') =>
@@ -110,7 +114,7 @@ function withKind(keyed: NeedsKind<JsonObject, JsonObject, JoinType>, flags: Def
   }
 }
 
-function sideOptions(flags: DefinitionFlags, kind: Kind, side: Side): StreamOptions<JsonObject> {
+function sideOptions(flags: DefinitionFlags, kind: Kind, side: Side): StreamOptions<Record<string, unknown>> {
   const { timeUnit, timeZone, dateOrder, id, deleteWhen } = flags;
   const time = flags[`${side}Time`] ?? flags.time;
   if (!time && KINDS_OF_FLAG.time?.includes(kind)) {
@@ -154,7 +158,7 @@ export function deleteCondition(text: string): { field: string; value: string } 
 }
 
 /** Compares as text, since a CSV cell is text and a JSON field may be `true` or `1`. */
-function deleteTest(text: string): (event: JsonObject) => boolean {
+function deleteTest(text: string): (event: Record<string, unknown>) => boolean {
   const { field, value } = deleteCondition(text);
   const read = fieldReader(field);
   return (event) => {
