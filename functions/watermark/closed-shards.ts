@@ -4,11 +4,9 @@ import { highestAt } from '../../shared/state/segments.js';
 import { sequenceNumberOf } from '../../shared/streams/sequence.js';
 import { hasLeftRetention } from '../../shared/streams/shards.js';
 import { type DeployedJoin, reportLoss } from '../deployed-join.js';
+import { LONGEST_INVOCATION_MS } from './deadline.js';
 import { CONCURRENT_PROBES, type Prober } from './prober.js';
 import type { Survey } from './survey.js';
-
-/** Lambda's limit: no attempt can still be at work on a claim that is older. */
-const LONGEST_ATTEMPT_MS = 15 * 60_000;
 
 /**
  * Finishes the shards that are read to their end, and clears claims on records that have left the stream.
@@ -24,7 +22,8 @@ export async function settleShards(join: DeployedJoin, survey: Survey, prober: P
       shards.get(shardId)?.closed === true &&
       [...shards.values()].some(({ parentIds }) => parentIds.includes(shardId));
     const isClaimed = cursor.claimed > cursor.stored;
-    if (isClaimed ? survey.atMs - cursor.claimedAtMs <= LONGEST_ATTEMPT_MS : !isGone && !isParent)
+    // An attempt may still be at work on a younger claim.
+    if (isClaimed ? survey.atMs - cursor.claimedAtMs <= LONGEST_INVOCATION_MS : !isGone && !isParent)
       return false;
 
     const found = isGone ? 'end' : (await prober.probe(cursor)).found;
@@ -66,6 +65,6 @@ export async function forgetOldShards(
     if (!isGone || neededUntil > emittedThrough) continue;
     // An invocation that still saw the shard listed would create its cursor anew, below the watermark.
     if (cursor.obsoleteSinceMs === undefined) await markObsolete(table, cursor, services.clock.nowMs());
-    else if (atMs - cursor.obsoleteSinceMs > 2 * LONGEST_ATTEMPT_MS) await deleteCursor(table, cursor);
+    else if (atMs - cursor.obsoleteSinceMs > 2 * LONGEST_INVOCATION_MS) await deleteCursor(table, cursor);
   }
 }

@@ -1,6 +1,7 @@
 import type { Invocation } from './request.js';
 
-const LONGEST_INVOCATION_MS = 15 * 60_000;
+/** Lambda's limit. */
+export const LONGEST_INVOCATION_MS = 15 * 60_000;
 /** Enough to put the last records and record the place. */
 const RESERVE_MS = 15_000;
 const RESERVE_SHARE = 0.25;

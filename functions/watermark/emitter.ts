@@ -28,6 +28,8 @@ type Match = Exclude<Outcome, { is: 'late' }>;
 const jsonOf = (side: Match['left']) =>
   side === null ? 'null' : 'json' in side ? side.json : `[${side.map((event) => event.json).join(',')}]`;
 
+const bothJsonOf = ({ left, right }: Match) => `{"left":${jsonOf(left)},"right":${jsonOf(right)}}`;
+
 const timeOf = (side: Match['left']) => (side && 'time' in side ? side.time : null);
 
 /** Turns outcomes into output records and rejects, and holds them until there is a call's worth. */
@@ -110,7 +112,7 @@ export class Emitter {
   private valuesOf(key: string, match: Match): string[] {
     const { result } = this.join.spec;
     // Without a function the payloads are never parsed again.
-    if (!result) return [`{"left":${jsonOf(match.left)},"right":${jsonOf(match.right)}}`];
+    if (!result) return [bothJsonOf(match)];
     // Each call gets copies of its own, so a function that changes its arguments cannot affect another result.
     return valuesOf(
       result,
@@ -128,10 +130,7 @@ export class Emitter {
     message: string,
   ) {
     const head = { id, reason, side: null, message, ...contextOf(key, match) };
-    this.rejects.add(
-      reason,
-      withEvent(head, `{"left":${jsonOf(match.left)},"right":${jsonOf(match.right)}}`),
-    );
+    this.rejects.add(reason, withEvent(head, bothJsonOf(match)));
   }
 }
 

@@ -1,6 +1,7 @@
 import { createHandlers, type Handlers } from '../../functions/handlers.js';
 import type { JoinSpec } from '../../shared/definition/spec.js';
 import { BEFORE_ALL, type Side, usesArrivalTime } from '../../shared/joins/model.js';
+import { totalOf } from '../../shared/output/reject.js';
 import { type Services, systemClock, type Telemetry } from '../../shared/runtime/services.js';
 import { readCursors } from '../../shared/state/cursors.js';
 import { keyHash } from '../../shared/state/keys.js';
@@ -103,7 +104,7 @@ export class BatchStack {
       const facts = (await readCursors(this.table, side)).map((cursor) => cursor.facts);
       return {
         events: sum(facts.map(({ events }) => events)),
-        rejects: sum(facts.flatMap(({ rejects }) => Object.values(rejects))),
+        rejects: sum(facts.map(({ rejects }) => totalOf(rejects))),
       };
     };
     return { left: await countsOf('left'), right: await countsOf('right') };

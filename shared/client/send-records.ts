@@ -1,7 +1,7 @@
 import { untilAllTaken } from '../runtime/retry.js';
 import type { Clock } from '../runtime/services.js';
 import { UserError } from '../runtime/user-error.js';
-import { MAX_BYTES_PER_PUT, MAX_RECORDS_PER_PUT, type OutgoingRecord, recordBytes } from '../streams/put.js';
+import { endOfCall, type OutgoingRecord } from '../streams/put.js';
 import type { KinesisWriter } from './kinesis-writer.js';
 
 export interface SendRecordsOptions<Entry> {
@@ -56,17 +56,4 @@ export async function sendRecords<Entry extends OutgoingRecord>(
     first = end;
   }
   return undefined;
-}
-
-/** A call is never topped up from further on: records that overtook a busy key's would make those late. */
-function endOfCall(records: readonly OutgoingRecord[], first: number, keepOrder: boolean): number {
-  const keys = new Set<string>();
-  let bytes = 0;
-  for (let end = first; ; end++) {
-    const record = records[end];
-    if (!record || end - first === MAX_RECORDS_PER_PUT || keys.has(record.PartitionKey)) return end;
-    bytes += recordBytes(record);
-    if (bytes > MAX_BYTES_PER_PUT && end > first) return end;
-    if (keepOrder) keys.add(record.PartitionKey);
-  }
 }

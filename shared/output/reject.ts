@@ -71,6 +71,10 @@ export function eventRejectLine(
   return JSON.stringify({ ...head, data: Buffer.from(content).toString('base64') });
 }
 
+export function totalOf(counts: RejectCounts): number {
+  return Object.values(counts).reduce((sum, count) => sum + count, 0);
+}
+
 export function addCounts(a: RejectCounts, b: RejectCounts): RejectCounts {
   const sums = REJECT_REASONS.map((reason) => [reason, (a[reason] ?? 0) + (b[reason] ?? 0)] as const);
   return Object.fromEntries(sums.filter(([, count]) => count > 0));

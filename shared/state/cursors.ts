@@ -72,23 +72,29 @@ export async function readCursors(table: Table, side: Side): Promise<Cursor[]> {
   return cursors;
 }
 
+/** The cursor of a shard without parents, of which nothing has been read. */
+export function blankCursor(id: CursorId, createdAtMs: number): Cursor {
+  return {
+    ...id,
+    claimed: NO_SEQUENCE,
+    claimedFrom: NO_SEQUENCE,
+    claimedAtMs: 0,
+    stored: NO_SEQUENCE,
+    watermark: BEFORE_ALL,
+    finished: false,
+    facts: { createdAtMs, finalAt: BEFORE_ALL, reach: {}, lifetimes: [], events: 0, rejects: {} },
+  };
+}
+
 /** Returns the cursor as it is afterwards: another function may have created it first. */
 export async function createCursor(
   table: Table,
   id: CursorId,
   start: { watermark: number; finished: boolean; nowMs: number },
 ): Promise<Cursor | undefined> {
-  const { watermark, finished, nowMs: createdAtMs } = start;
-  const facts: ShardFacts = {
-    createdAtMs,
-    finalAt: BEFORE_ALL,
-    reach: {},
-    lifetimes: [],
-    events: 0,
-    rejects: {},
-  };
-  const sequences = { claimed: NO_SEQUENCE, stored: NO_SEQUENCE };
-  const item = { ...keyOf(id), ...sequences, watermark, finished, facts: JSON.stringify(facts) };
+  const { watermark, finished, nowMs } = start;
+  const { claimed, stored, facts } = blankCursor(id, nowMs);
+  const item = { ...keyOf(id), claimed, stored, watermark, finished, facts: JSON.stringify(facts) };
   const created = (await table.put(item, [['pk', 'absent']])) ? item : await table.get(keyOf(id));
   return created && cursorOf(created);
 }

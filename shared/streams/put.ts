@@ -23,25 +23,33 @@ export function recordBytes(record: OutgoingRecord): number {
   return record.Data.length + Buffer.byteLength(record.PartitionKey);
 }
 
+/**
+ * Where the call that begins at `first` ends; with `keepOrder`, before a key's second record.
+ * A call is never topped up from further on: records that overtook a busy key's would make those late.
+ */
+export function endOfCall(records: readonly OutgoingRecord[], first: number, keepOrder: boolean): number {
+  const keys = new Set<string>();
+  let bytes = 0;
+  for (let end = first; ; end++) {
+    const record = records[end];
+    if (!record || end - first === MAX_RECORDS_PER_PUT || keys.has(record.PartitionKey)) return end;
+    bytes += recordBytes(record);
+    if (bytes > MAX_BYTES_PER_PUT && end > first) return end;
+    if (keepOrder) keys.add(record.PartitionKey);
+  }
+}
+
 /** Puts the records in as few calls as Kinesis allows, one call at a time. */
 export async function putAll(
   services: Pick<Services, 'kinesis' | 'clock'>,
   streamName: string,
   records: readonly OutgoingRecord[],
 ): Promise<void> {
-  let call: OutgoingRecord[] = [];
-  let callBytes = 0;
-  for (const record of records) {
-    const bytes = recordBytes(record);
-    if (call.length === MAX_RECORDS_PER_PUT || callBytes + bytes > MAX_BYTES_PER_PUT) {
-      await putRecords(services, streamName, call);
-      call = [];
-      callBytes = 0;
-    }
-    call.push(record);
-    callBytes += bytes;
+  for (let first = 0; first < records.length; ) {
+    const end = endOfCall(records, first, false);
+    await putRecords(services, streamName, records.slice(first, end));
+    first = end;
   }
-  if (call.length > 0) await putRecords(services, streamName, call);
 }
 
 /** Puts one call's worth of records, and again those that Kinesis refuses. */

@@ -1,5 +1,5 @@
 import type { RedriveAnswer, RedriveRequest } from '../../../functions/operations/redrive.js';
-import { addCounts, REJECT_REASONS, type RejectReason } from '../../../shared/output/reject.js';
+import { addCounts, REJECT_REASONS, type RejectReason, totalOf } from '../../../shared/output/reject.js';
 import { quote, UserError } from '../../../shared/runtime/user-error.js';
 import { readRejects } from '../../../shared/state/rejects.js';
 import { Table } from '../../../shared/state/table.js';
@@ -8,7 +8,7 @@ import { UsageError } from '../usage-error.js';
 import type { Connection } from './connection/connection.js';
 import type { Target } from './connection/target.js';
 import { withJoin } from './connection/with-join.js';
-import { byReason, totalOf } from './reject-counts.js';
+import { byReason } from './reject-counts.js';
 import { dateOf, parseTime } from './times.js';
 
 interface RejectsFlags extends Target {

@@ -1,11 +1,10 @@
-import { BEFORE_ALL, SIDES, type Side } from '../../../../shared/joins/model.js';
+import { SIDES, type Side } from '../../../../shared/joins/model.js';
 import { mapSettled } from '../../../../shared/runtime/concurrency.js';
 import { isNamed } from '../../../../shared/runtime/retry.js';
 import type { Control } from '../../../../shared/state/control.js';
-import type { Cursor, CursorId } from '../../../../shared/state/cursors.js';
+import { blankCursor, type Cursor, type CursorId } from '../../../../shared/state/cursors.js';
 import { probeName } from '../../../../shared/state/probes.js';
 import { type Peek, peek } from '../../../../shared/streams/peek.js';
-import { NO_SEQUENCE } from '../../../../shared/streams/sequence.js';
 import type { ShardList } from '../../../../shared/streams/shards.js';
 import type { ReadServices } from '../connection/connection.js';
 import { CAUSES, type Cause, type Diagnosis, diagnose } from './diagnose.js';
@@ -50,7 +49,7 @@ export async function findHolder(services: ReadServices, control: Control, shard
   // Until a side has cursors, its shards hold the watermark at its start. Later shards begin at their parents'.
   const unfinished = control.cursors.filter((cursor) => !cursor.finished);
   const unseen = SIDES.filter((side) => !unfinished.some((cursor) => cursor.side === side)).flatMap((side) =>
-    [...shards[side].keys()].map((shardId) => unseenCursor({ side, shardId }, control)),
+    [...shards[side].keys()].map((shardId) => blankCursor({ side, shardId }, control.createdAtMs)),
   );
   const cursors = [...unfinished, ...unseen];
   const watermark = Math.min(...cursors.map((cursor) => cursor.watermark));
@@ -76,19 +75,5 @@ export async function findHolder(services: ReadServices, control: Control, shard
     cause,
     message: `The ${side} stream's ${shardId} ${why}.`,
     tiedShards: lowest.length - 1,
-  };
-}
-
-function unseenCursor(id: CursorId, { createdAtMs }: Control): Cursor {
-  const facts = { createdAtMs, finalAt: BEFORE_ALL, reach: {}, lifetimes: [], events: 0, rejects: {} };
-  return {
-    ...id,
-    claimed: NO_SEQUENCE,
-    claimedFrom: NO_SEQUENCE,
-    claimedAtMs: 0,
-    stored: NO_SEQUENCE,
-    watermark: BEFORE_ALL,
-    finished: false,
-    facts,
   };
 }

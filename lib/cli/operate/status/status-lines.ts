@@ -1,8 +1,8 @@
 import { SIDES } from '../../../../shared/joins/model.js';
-import { addCounts } from '../../../../shared/output/reject.js';
+import { addCounts, totalOf } from '../../../../shared/output/reject.js';
 import { describeJoin } from '../describe-join.js';
 import { columns } from '../layout.js';
-import { byReason, totalOf } from '../reject-counts.js';
+import { byReason } from '../reject-counts.js';
 import { dateOf, roughly } from '../times.js';
 import type { JoinStatus, Status } from './read-status.js';
 
