@@ -1,5 +1,5 @@
 import type { JoinContext } from '../../shared/definition/spec.js';
-import type { Outcome } from '../../shared/joins/model.js';
+import type { Match, Outcome } from '../../shared/joins/model.js';
 import { keyJsonOf, keyValueOf, resultId, valueId } from '../../shared/output/identity.js';
 import { lateMessage } from '../../shared/output/late.js';
 import {
@@ -9,7 +9,7 @@ import {
   type RejectCounts,
   withEvent,
 } from '../../shared/output/reject.js';
-import { type Heading, resultRecord, valuesOf } from '../../shared/output/result.js';
+import { type Heading, resultRecord, sideJsonOf, valuesOf } from '../../shared/output/result.js';
 import { parseJson } from '../../shared/records/json.js';
 import { messageOf } from '../../shared/runtime/user-error.js';
 import { rejectItems } from '../../shared/state/rejects.js';
@@ -23,12 +23,7 @@ import {
 } from '../../shared/streams/put.js';
 import type { DeployedJoin } from '../deployed-join.js';
 
-type Match = Exclude<Outcome, { is: 'late' }>;
-
-const jsonOf = (side: Match['left']) =>
-  side === null ? 'null' : 'json' in side ? side.json : `[${side.map((event) => event.json).join(',')}]`;
-
-const bothJsonOf = ({ left, right }: Match) => `{"left":${jsonOf(left)},"right":${jsonOf(right)}}`;
+const bothJsonOf = ({ left, right }: Match) => `{"left":${sideJsonOf(left)},"right":${sideJsonOf(right)}}`;
 
 const timeOf = (side: Match['left']) => (side && 'time' in side ? side.time : null);
 
@@ -62,7 +57,7 @@ export class Emitter {
     }
     const id = resultId(deployment.name, key, outcome);
     const heading: Heading = { keyJson: keyJsonOf(key), time: outcome.time, window: outcome.window };
-    let values: string[];
+    let values: readonly (string | Match)[];
     try {
       values = this.valuesOf(key, outcome);
     } catch (error) {
@@ -72,7 +67,7 @@ export class Emitter {
     }
     let largestBytes = 0;
     for (let index = 0; index < values.length; index++) {
-      const record = resultRecord(valueId(id, index), heading, values[index] as string);
+      const record = resultRecord(valueId(id, index), heading, values[index] as string | Match);
       const bytes = recordBytes(record);
       largestBytes = Math.max(largestBytes, bytes);
       if (bytes > MAX_RECORD_BYTES) continue;
@@ -109,15 +104,15 @@ export class Emitter {
     return sent;
   }
 
-  private valuesOf(key: string, match: Match): string[] {
+  private valuesOf(key: string, match: Match): readonly (string | Match)[] {
     const { result } = this.join.spec;
     // Without a function the payloads are never parsed again.
-    if (!result) return [bothJsonOf(match)];
+    if (!result) return [match];
     // Each call gets copies of its own, so a function that changes its arguments cannot affect another result.
     return valuesOf(
       result,
-      parseJson(jsonOf(match.left)),
-      parseJson(jsonOf(match.right)),
+      parseJson(sideJsonOf(match.left)),
+      parseJson(sideJsonOf(match.right)),
       contextOf(key, match),
     );
   }

@@ -7,6 +7,7 @@ import {
   type Outcome,
   pads,
   type Side,
+  type Timing,
   within,
 } from './model.js';
 import { firstIndexFrom, inTimeOrder } from './order.js';
@@ -31,7 +32,7 @@ export function partnerTimes(bounds: Bounds, { side, time }: JoinEvent): { from:
 
 export function intervalRules(shape: JoinShape, bounds: Bounds): JoinRules {
   const { type, allowedLatenessMs: latenessMs } = shape;
-  const paddedAt = (event: JoinEvent) =>
+  const paddedAt = (event: Timing) =>
     Math.max(event.at, event.time + reachMs(bounds, event.side) + latenessMs);
 
   function keepMs(side: Side): number {

@@ -50,6 +50,9 @@ export interface JoinEvent {
   readonly json: string;
 }
 
+/** All of an event that says when it is due. */
+export type Timing = Pick<JoinEvent, 'side' | 'time' | 'at' | 'detailMs'>;
+
 export type Outcome =
   | {
       readonly is: 'pair';
@@ -68,6 +71,9 @@ export type Outcome =
   /** Only sessions find lateness here: it depends on the key's other events. */
   | { readonly is: 'late'; readonly event: JoinEvent; readonly byMs: number };
 
+/** An outcome that gives a result. */
+export type Match = Exclude<Outcome, { is: 'late' }>;
+
 /** The times in `(after, through]`. */
 export interface TimeRange {
   readonly after: number;
@@ -84,7 +90,7 @@ export interface JoinRules {
   /** By how much the event missed its last chance to take part. Zero or less if it did not. */
   lateByMs(event: JoinEvent): number;
   /** The first time above `after` at which the event's key needs a look for its sake, or infinity. */
-  dueAfter(event: JoinEvent, after: number): number;
+  dueAfter(event: Timing, after: number): number;
   /** When the event's own results are all out, if no further event comes. */
   finalAt(event: JoinEvent): number;
   /** The last due time of any result that the event bears on. Infinite if later events decide that. */

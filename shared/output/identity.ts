@@ -1,7 +1,14 @@
-import type { JoinEvent, Outcome } from '../joins/model.js';
+import type { JoinEvent, Match } from '../joins/model.js';
+import { ByteWriter } from '../runtime/byte-writer.js';
 import { digest } from '../runtime/digest.js';
+import { writePosition } from '../state/stored-event.js';
 
 // Consumers drop repeats by these ids, across redeploys too: what goes into them can never change.
+
+const LINE_FEED = 0x0a;
+const SPACE = 0x20;
+
+const hashed = new ByteWriter(2 ** 12);
 
 /** An event without a key gets one that only its own copies share, so that it matches nothing. */
 export function solitaryKey({ side, id, position }: Pick<JoinEvent, 'side' | 'id' | 'position'>): string {
@@ -17,17 +24,24 @@ export function keyValueOf(key: string): string | string[] | null {
   return JSON.parse(keyJsonOf(key)) as string | string[] | null;
 }
 
-function identityOf(event: JoinEvent | null): string {
-  if (!event) return '';
-  return event.id === '' ? event.position : `${event.time} ${event.id}`;
+function writeIdentity(event: JoinEvent | null): void {
+  if (event?.id === '') writePosition(hashed, event);
+  else if (event) hashed.number(event.time).byte(SPACE).text(event.id);
 }
 
-/** No part but the name can hold a line break, so two different results never hash the same text. */
-export function resultId(joinName: string, key: string, outcome: Exclude<Outcome, { is: 'late' }>): string {
-  const window = outcome.window ? `${outcome.window.start} ${outcome.window.end}` : '';
+/**
+ * The digest of five lines: the join's name, the key, the window, and each side's event. No line but the name can
+ * hold a line break, so two different results never hash the same text.
+ */
+export function resultId(joinName: string, key: string, outcome: Match): string {
+  hashed.begin().text(joinName).byte(LINE_FEED).text(key).byte(LINE_FEED);
+  if (outcome.window) hashed.number(outcome.window.start).byte(SPACE).number(outcome.window.end);
+  hashed.byte(LINE_FEED);
   // A key has one group a window, so its events need not be named.
-  const events = outcome.is === 'pair' ? `${identityOf(outcome.left)}\n${identityOf(outcome.right)}` : '\n';
-  return digest(`${joinName}\n${key}\n${window}\n${events}`);
+  if (outcome.is === 'pair') writeIdentity(outcome.left);
+  hashed.byte(LINE_FEED);
+  if (outcome.is === 'pair') writeIdentity(outcome.right);
+  return digest(hashed.borrow());
 }
 
 /** The first value keeps the result's id, so a change from `apply` to `flatApply` does not alter it. */

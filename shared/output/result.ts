@@ -1,8 +1,24 @@
 import type { JoinContext, JoinSpec } from '../definition/spec.js';
-import type { Window } from '../joins/model.js';
+import type { Match, Window } from '../joins/model.js';
 import { stringifyJson } from '../records/json.js';
+import { ByteWriter } from '../runtime/byte-writer.js';
 import { quote } from '../runtime/user-error.js';
+import { writeJson } from '../state/stored-event.js';
 import { type OutgoingRecord, partitionKeyOf } from '../streams/put.js';
+
+const BEFORE = {
+  id: Buffer.from('{"id":"'),
+  key: Buffer.from('","key":'),
+  time: Buffer.from(',"time":'),
+  windowStart: Buffer.from(',"window":{"start":'),
+  windowEnd: Buffer.from(',"end":'),
+  value: Buffer.from(',"value":'),
+  left: Buffer.from('{"left":'),
+  right: Buffer.from(',"right":'),
+};
+const CLOSING_BRACE = 0x7d;
+
+const output = new ByteWriter(2 ** 16);
 
 /** What the records of one result have in common. */
 export interface Heading {
@@ -17,16 +33,42 @@ export function keyTextOf(keyJson: string): string {
   return keyJson.includes('\\') ? (JSON.parse(keyJson) as string) : keyJson.slice(1, -1);
 }
 
+/** @param value its JSON, or a match whose payloads are the value as they stand */
 export function resultRecord(
   id: string,
   { keyJson, time, window }: Heading,
-  valueJson: string,
+  value: string | Match,
 ): OutgoingRecord {
-  const windowField = window ? `"window":{"start":${window.start},"end":${window.end}},` : '';
+  output.begin().bytes(BEFORE.id).text(id).bytes(BEFORE.key).text(keyJson).bytes(BEFORE.time).number(time);
+  if (window) {
+    output.bytes(BEFORE.windowStart).number(window.start);
+    output.bytes(BEFORE.windowEnd).number(window.end).byte(CLOSING_BRACE);
+  }
+  output.bytes(BEFORE.value);
+  if (typeof value === 'string') output.text(value);
+  else writeBoth(value);
   return {
-    Data: Buffer.from(`{"id":"${id}","key":${keyJson},"time":${time},${windowField}"value":${valueJson}}`),
+    Data: output.byte(CLOSING_BRACE).take(),
     PartitionKey: keyJson === 'null' ? id : partitionKeyOf(keyTextOf(keyJson)),
   };
+}
+
+function writeBoth({ left, right }: Match): void {
+  output.bytes(BEFORE.left);
+  writeSide(left);
+  output.bytes(BEFORE.right);
+  writeSide(right);
+  output.byte(CLOSING_BRACE);
+}
+
+function writeSide(side: Match['left']): void {
+  if (side && 'json' in side) writeJson(output, side);
+  else output.text(sideJsonOf(side));
+}
+
+export function sideJsonOf(side: Match['left']): string {
+  if (side === null) return 'null';
+  return 'json' in side ? side.json : `[${side.map((event) => event.json).join(',')}]`;
 }
 
 function valueJsonOf(value: unknown): string {

@@ -6,7 +6,7 @@ import type { Attributes, Item, ItemKey } from './table.js';
 /** Leaves room for the keys and attributes within DynamoDB's 400 KB. */
 const PART_BYTES = 390_000;
 /** Brotli only adds its own framing to less than this. */
-const MIN_COMPRESSED_CHARS = 600;
+const MIN_COMPRESSED_BYTES = 600;
 
 /** Text that was stored in one item or, if it is large, in several. */
 export interface Blob {
@@ -22,11 +22,10 @@ export interface Blob {
  * The name gets the content's digest, so two writes under one key are the same bytes:
  * a slow attempt that lands last changes nothing, and parts of different content never mix.
  */
-export function toItems(pk: string, name: string, text: string, attributes: Attributes): Item[] {
-  const raw = Buffer.from(text);
+export function toItems(pk: string, name: string, raw: Uint8Array, attributes: Attributes): Item[] {
   // An item under a kilobyte costs the same however small it is.
-  const plain = text.length < MIN_COMPRESSED_CHARS;
-  const data = plain ? raw : compress(raw);
+  const plain = raw.length < MIN_COMPRESSED_BYTES;
+  const data = plain ? Buffer.from(raw) : compress(raw);
   const parts = Math.ceil(data.length / PART_BYTES);
   const prefix = `${name}#${digest(data)}`;
   return Array.from({ length: parts }, (_, part) => ({
@@ -40,7 +39,7 @@ export function toItems(pk: string, name: string, text: string, attributes: Attr
 }
 
 /** Higher qualities took twice the time for 1% less. One output chunk spares the copying of many small ones. */
-function compress(raw: Buffer): Buffer {
+function compress(raw: Uint8Array): Buffer {
   const params = { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 18 };
   return brotliCompressSync(raw, { params, chunkSize: Math.max(constants.Z_MIN_CHUNK, raw.length >> 1) });
 }

@@ -2,7 +2,9 @@ import { BEFORE_ALL, type JoinEvent, type JoinRules } from '../joins/model.js';
 import { digest } from '../runtime/digest.js';
 import { type Blob, blobsIn, toItems } from './blob.js';
 import { timeBounds, timeKey } from './keys.js';
-import { decodeRows, encodeRows, type StoredEvent } from './rows.js';
+import { encodeRows } from './row-format.js';
+import { Rows } from './rows.js';
+import type { StoredEvent } from './stored-event.js';
 import type { Item, ItemKey, Table } from './table.js';
 
 /*
@@ -80,7 +82,10 @@ export async function readHistory(
   const openEnded = Number.isFinite(rules.horizon(through))
     ? []
     : await readOpenEnded(table, openEndedPartition(key), through);
-  const entries = [...bounded, ...openEnded].map((blob) => ({ blob, events: decodeRows(blob.read()) }));
+  const entries = [...bounded, ...openEnded].map((blob) => ({
+    blob,
+    events: Rows.decode(blob.read()).events(),
+  }));
   return {
     events: entries.flatMap(({ events }) => events),
     unexpiring: entries

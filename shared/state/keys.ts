@@ -27,7 +27,7 @@ export function prefixBounds(prefix: string): readonly [string, string] {
 }
 
 /** Decides a key's group and its turn in a range. Stored data depends on it. */
-export function keyHash(key: string): number {
+export function keyHash(key: string | Uint8Array): number {
   return crc32(key);
 }
 

@@ -12,7 +12,9 @@ const REDRIVEN = 'redriven';
 export function rejectItems(lines: readonly string[], nowMs: number, retentionMs: number): Item[] {
   if (lines.length === 0) return [];
   const text = lines.map((line) => `{"rejectedAt":${nowMs},${line.slice(1)}`).join('\n');
-  return toItems(REJECTS, timeKey(nowMs), text, { expiresAt: Math.ceil((nowMs + retentionMs) / 1000) });
+  return toItems(REJECTS, timeKey(nowMs), Buffer.from(text), {
+    expiresAt: Math.ceil((nowMs + retentionMs) / 1000),
+  });
 }
 
 export interface StoredReject {

@@ -1,178 +1,186 @@
-import type { JoinEvent, Side } from '../joins/model.js';
+import type { Side, TimeRange, Timing } from '../joins/model.js';
+import { keyHash } from './keys.js';
+import { LINE_FEED, MARKS, TAB } from './row-format.js';
+import { type PositionPrefix, RowText, StoredEvent } from './stored-event.js';
 
-/*
- * A run of events is UTF-8 text. Its first line is the prefix that their positions share. Then, for each event:
- *
- *   mark, at - the previous at, at - time, detail, the rest of the position, id, key, payload
- *
- * with a tab between fields and a line feed at the end. The mark is `l`, `r`, or `d` for a delete on the right.
- * A key stands next to its payload, which usually repeats it, so that the second copy compresses away.
+const MINUS = 0x2d;
+const ZERO = 0x30;
+
+// A row's cells: what its first fields say, then where the others begin and where it ends.
+const AT = 0;
+const TIME = 1;
+const DETAIL = 2;
+const MARK = 3;
+const POSITION = 4;
+const ID = 5;
+const KEY = 6;
+const JSON_TEXT = 7;
+const END = 8;
+const CELLS = 9;
+
+/** The objects and buffers of a run, however few its rows. */
+const RUN_OVERHEAD_BYTES = 1000;
+
+/**
+ * A run of rows, read in place. It makes an object of a row only on request, because the collector would have to
+ * copy and mark a look-back of objects again and again.
  */
+export class Rows {
+  private hashes: Uint32Array | undefined;
 
-const TAB = 9;
-const LINE_FEED = 10;
-const MINUS = 45;
-const ZERO = 48;
-const LEFT = 108;
-const DELETE = 100;
-
-/** What an event costs on the heap besides its row: the object, its key, and its place in a map. */
-const EVENT_OVERHEAD_BYTES = 320;
-
-/** A timer is a row with a key and a due time (as `at`), and no position. */
-export function timerRow(key: string, dueAt: number): JoinEvent {
-  return {
-    side: 'left',
-    key,
-    time: dueAt,
-    at: dueAt,
-    position: '',
-    id: '',
-    deleted: false,
-    detailMs: 0,
-    json: '',
-  };
-}
-
-export function isTimer(row: JoinEvent): boolean {
-  return row.position === '';
-}
-
-export function sharedLength(a: string, b: string): number {
-  let length = 0;
-  while (length < a.length && a[length] === b[length]) length++;
-  return length;
-}
-
-export function positionSpan(events: readonly JoinEvent[]): { first: string; last: string } {
-  let first = events[0]?.position ?? '';
-  let last = first;
-  for (const { position } of events) {
-    if (position > last) last = position;
-    else if (position < first) first = position;
-  }
-  return { first, last };
-}
-
-export function encodeRows(events: readonly JoinEvent[], { first, last } = positionSpan(events)): string {
-  const prefixLength = sharedLength(first, last);
-  let text = `${first.slice(0, prefixLength)}\n`;
-  let previousAt = 0;
-  for (const event of events) {
-    const mark = event.deleted ? 'd' : event.side === 'left' ? 'l' : 'r';
-    const times = `${event.at - previousAt}\t${event.at - event.time}\t${event.detailMs}`;
-    text += `${mark}\t${times}\t${event.position.slice(prefixLength)}\t${event.id}\t${event.key}\t${event.json}\n`;
-    previousAt = event.at;
-  }
-  return text;
-}
-
-/** An event whose text stays in its buffer, off the heap, until a result needs it. */
-export class StoredEvent implements JoinEvent {
-  constructor(
-    readonly side: Side,
-    readonly key: string,
-    readonly time: number,
-    readonly at: number,
-    readonly id: string,
-    readonly deleted: boolean,
-    readonly detailMs: number,
-    private readonly positionPrefix: string,
-    private bytes: Buffer,
-    private positionStart: number,
-    private readonly positionLength: number,
-    /** From `positionStart`, as is `endOffset`. */
-    private readonly jsonOffset: number,
-    private readonly endOffset: number,
+  private constructor(
+    readonly count: number,
+    private readonly prefix: PositionPrefix,
+    private readonly source: RowText,
+    private readonly cells: Float64Array,
   ) {}
 
-  get position(): string {
-    const start = this.positionStart;
-    return this.positionPrefix + this.bytes.toString('latin1', start, start + this.positionLength);
-  }
-
-  get json(): string {
-    return this.bytes.toString(
-      'utf8',
-      this.positionStart + this.jsonOffset,
-      this.positionStart + this.endOffset,
-    );
+  static decode(bytes: Buffer): Rows {
+    const ends: number[] = [];
+    for (let end = bytes.indexOf(LINE_FEED); end >= 0; end = bytes.indexOf(LINE_FEED, end + 1))
+      ends.push(end);
+    if (ends.at(-1) !== bytes.length - 1) throw new Error('A stored segment ends in the middle of a row.');
+    const text = bytes.toString('utf8', 0, ends[0]);
+    // A copy of its own, so that it does not keep the segment in memory.
+    const prefix = { text, bytes: new Uint8Array(bytes.subarray(0, ends[0])) };
+    return new Rows(ends.length - 1, prefix, new RowText(bytes), cellsOf(bytes, ends));
   }
 
   get memoryBytes(): number {
-    return EVENT_OVERHEAD_BYTES + this.endOffset;
+    const hashBytes = this.count * Uint32Array.BYTES_PER_ELEMENT;
+    return RUN_OVERHEAD_BYTES + this.source.bytes.length + this.cells.byteLength + hashBytes;
   }
 
-  /** Moves the events to a buffer of their own, so that a few of them do not keep whole segments in memory. */
-  static compact(events: readonly StoredEvent[]): void {
-    const bytes = Buffer.allocUnsafeSlow(events.reduce((sum, event) => sum + event.endOffset, 0));
-    let offset = 0;
-    for (const event of events) {
-      event.bytes.copy(bytes, offset, event.positionStart, event.positionStart + event.endOffset);
-      event.bytes = bytes;
-      event.positionStart = offset;
-      offset += event.endOffset;
+  get keyHashes(): Uint32Array {
+    this.hashes ??= new Uint32Array(this.count).map((_, row) => keyHash(this.keyBytes(row)));
+    return this.hashes;
+  }
+
+  at(row: number): number {
+    return this.cell(row, AT);
+  }
+
+  side(row: number): Side {
+    return this.cell(row, MARK) === MARKS.left ? 'left' : 'right';
+  }
+
+  timing(row: number): Timing {
+    return {
+      side: this.side(row),
+      time: this.cell(row, TIME),
+      at: this.at(row),
+      detailMs: this.cell(row, DETAIL),
+    };
+  }
+
+  key(row: number): string {
+    return this.source.text(this.cell(row, KEY), this.cell(row, JSON_TEXT) - 1);
+  }
+
+  hasKeyOf(row: number, other: Rows, otherRow: number): boolean {
+    const start = this.cell(row, KEY) | 0;
+    const otherStart = other.cell(otherRow, KEY) | 0;
+    const { bytes } = this.source;
+    const otherBytes = other.source.bytes;
+    for (let offset = 0; bytes[start + offset] === otherBytes[otherStart + offset]; offset++) {
+      if (bytes[start + offset] === TAB) return true;
     }
-  }
-}
-
-export function memoryBytesOf(events: readonly StoredEvent[]): number {
-  let bytes = 0;
-  for (const event of events) bytes += event.memoryBytes;
-  return bytes;
-}
-
-export function decodeRows(bytes: Buffer): StoredEvent[] {
-  let offset = bytes.indexOf(LINE_FEED) + 1;
-  const positionPrefix = bytes.toString('latin1', 0, offset - 1);
-
-  function readInteger(): number {
-    const negative = bytes[offset] === MINUS;
-    if (negative) offset++;
-    let value = 0;
-    for (let byte = bytes[offset++] ?? TAB; byte !== TAB; byte = bytes[offset++] ?? TAB) {
-      value = value * 10 + (byte - ZERO);
-    }
-    return negative ? -value : value;
+    return false;
   }
 
-  /** Returns where the field ends, and moves past its tab. */
-  function skipField(): number {
-    while ((bytes[offset] ?? TAB) !== TAB) offset++;
-    return offset++;
-  }
-
-  const events: StoredEvent[] = [];
-  for (let at = 0; offset < bytes.length; ) {
-    const mark = bytes[offset];
-    offset += 2;
-    at += readInteger();
-    const time = at - readInteger();
-    const detailMs = readInteger();
-    const start = offset;
-    const positionEnd = skipField();
-    const idEnd = skipField();
-    const keyEnd = skipField();
-    const end = bytes.indexOf(LINE_FEED, offset);
-    if (end < 0) throw new Error('A stored segment ends in the middle of a row.');
-    events.push(
-      new StoredEvent(
-        mark === LEFT ? 'left' : 'right',
-        bytes.toString('utf8', idEnd + 1, keyEnd),
-        time,
-        at,
-        idEnd === positionEnd + 1 ? '' : bytes.toString('utf8', positionEnd + 1, idEnd),
-        mark === DELETE,
-        detailMs,
-        positionPrefix,
-        bytes,
-        start,
-        positionEnd - start,
-        offset - start,
-        end - start,
-      ),
+  /** @param key the row's key, where the caller has it already */
+  event(row: number, key = this.key(row)): StoredEvent {
+    const start = this.cell(row, POSITION) | 0;
+    const idStart = this.cell(row, ID) | 0;
+    return new StoredEvent(
+      this.side(row),
+      key,
+      this.cell(row, TIME),
+      this.at(row),
+      this.source.text(idStart, this.cell(row, KEY) - 1),
+      this.cell(row, MARK) === MARKS.delete,
+      this.cell(row, DETAIL),
+      this.prefix,
+      this.source,
+      start,
+      idStart - 1 - start,
+      (this.cell(row, JSON_TEXT) | 0) - start,
+      (this.cell(row, END) | 0) - start,
     );
-    offset = end + 1;
   }
-  return events;
+
+  events(): StoredEvent[] {
+    return Array.from({ length: this.count }, (_, row) => this.event(row));
+  }
+
+  /** The rows that were admitted in the range. */
+  within({ after, through }: TimeRange): number[] {
+    const rows: number[] = [];
+    for (let row = 0; row < this.count; row++) {
+      const at = this.at(row);
+      if (at > after && at <= through) rows.push(row);
+    }
+    return rows;
+  }
+
+  /** A run of these rows alone, in memory of its own. */
+  copyOf(rows: readonly number[]): Rows {
+    const size = rows.reduce((sum, row) => sum + this.cell(row, END) - this.cell(row, POSITION), 0);
+    const bytes = Buffer.allocUnsafeSlow(size);
+    const cells = new Float64Array(rows.length * CELLS);
+    let offset = 0;
+    rows.forEach((row, copy) => {
+      const text = this.source.view(this.cell(row, POSITION), this.cell(row, END));
+      const shift = offset - this.cell(row, POSITION);
+      for (let cell = 0; cell < CELLS; cell++) {
+        cells[copy * CELLS + cell] = this.cell(row, cell) + (cell < POSITION ? 0 : shift);
+      }
+      bytes.set(text, offset);
+      offset += text.length;
+    });
+    const copied = new Rows(rows.length, this.prefix, new RowText(bytes), cells);
+    const { hashes } = this;
+    copied.hashes = hashes && Uint32Array.from(rows, (row) => hashes[row] as number);
+    return copied;
+  }
+
+  private keyBytes(row: number): Uint8Array {
+    return this.source.view(this.cell(row, KEY), this.cell(row, JSON_TEXT) - 1);
+  }
+
+  private cell(row: number, cell: number): number {
+    return this.cells[row * CELLS + cell] as number;
+  }
+}
+
+/** @param ends where each line ends, the prefix's included */
+function cellsOf(bytes: Buffer, ends: readonly number[]): Float64Array {
+  const cells = new Float64Array((ends.length - 1) * CELLS);
+  let at = 0;
+  for (let line = 1, first = 0; line < ends.length; line++, first += CELLS) {
+    const end = ends[line] as number;
+    let offset = (ends[line - 1] as number) + 1;
+    cells[first + MARK] = bytes[offset] as number;
+    offset += 2;
+    for (let cell = AT; cell <= DETAIL; cell++) {
+      const sign = bytes[offset] === MINUS ? -1 : 1;
+      if (sign < 0) offset++;
+      let value = 0;
+      for (; offset < end && bytes[offset] !== TAB; offset++)
+        value = value * 10 + ((bytes[offset] as number) - ZERO);
+      cells[first + cell] = sign * value;
+      offset++;
+    }
+    at += cells[first + AT] as number;
+    cells[first + AT] = at;
+    cells[first + TIME] = at - (cells[first + TIME] as number);
+    cells[first + POSITION] = offset;
+    for (let cell = ID; cell <= JSON_TEXT; cell++) {
+      while (offset < end && bytes[offset] !== TAB) offset++;
+      cells[first + cell] = ++offset;
+    }
+    if (offset > end) throw new Error('A stored row lacks a field.');
+    cells[first + END] = end;
+  }
+  return cells;
 }

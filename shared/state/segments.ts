@@ -2,7 +2,8 @@ import { BEFORE_ALL, type JoinEvent } from '../joins/model.js';
 import { mapSettled } from '../runtime/concurrency.js';
 import { type Blob, blobsIn, toItems } from './blob.js';
 import { timeBounds, timeKey, timeOfKey } from './keys.js';
-import { decodeRows, encodeRows, positionSpan, type StoredEvent, sharedLength } from './rows.js';
+import { encodeRows, positionSpan, sharedLength } from './row-format.js';
+import { Rows } from './rows.js';
 import type { Item, ItemKey, Table } from './table.js';
 
 /*
@@ -77,7 +78,7 @@ export interface Segment {
   readonly lastAt: number;
   /** Its items, if they have no TTL yet. */
   readonly unexpiringKeys: readonly ItemKey[];
-  rows(): StoredEvent[];
+  rows(): Rows;
 }
 
 export interface SegmentQuery {
@@ -117,7 +118,7 @@ async function nextSegment(blobs: AsyncGenerator<Blob>): Promise<Segment | undef
     firstAt: timeOfKey(blob.item.sk),
     lastAt: blob.item.lastAt as number,
     unexpiringKeys: blob.unexpiring ? blob.keys : [],
-    rows: () => decodeRows(blob.read()),
+    rows: () => Rows.decode(blob.read()),
   };
 }
 

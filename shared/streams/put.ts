@@ -32,7 +32,8 @@ export function endOfCall(records: readonly OutgoingRecord[], first: number, kee
   let bytes = 0;
   for (let end = first; ; end++) {
     const record = records[end];
-    if (!record || end - first === MAX_RECORDS_PER_PUT || keys.has(record.PartitionKey)) return end;
+    if (!record || end - first === MAX_RECORDS_PER_PUT) return end;
+    if (keepOrder && keys.has(record.PartitionKey)) return end;
     bytes += recordBytes(record);
     if (bytes > MAX_BYTES_PER_PUT && end > first) return end;
     if (keepOrder) keys.add(record.PartitionKey);

@@ -48,7 +48,7 @@ async function actualAnswer({ plan, kinesis, log, reader, ledger }) {
   const lines = new Map();
   const joined = new Set();
   for (const { data } of kinesis.stream(plan.deployment.streams.output).shards[0].records) {
-    const line = String(data);
+    const line = Buffer.from(data).toString();
     const record = JSON.parse(line);
     if (lines.has(record.id)) {
       log.count('repeated result');

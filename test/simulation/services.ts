@@ -72,7 +72,11 @@ function describe(input) {
     .flat()
     .map(({ PutRequest: { Item } }) => `${Item.pk.S} ${Item.sk.S} ${Item.expiresAt?.N ?? ''}`);
   const values = Object.values(input.ExpressionAttributeValues ?? {}).map(({ S, N }) => S ?? N);
-  const records = (input.Records ?? []).map(({ Data }) => String(Data).replace(/,"sides".*?}/g, '}'));
+  const records = (input.Records ?? []).map(({ Data }) =>
+    Buffer.from(Data)
+      .toString()
+      .replace(/,"sides".*?}/g, '}'),
+  );
   const parts = [input.Key?.sk.S, input.Item?.state?.S ?? input.Item?.sk.S, input.StreamName, input.ShardId];
   return [...parts, ...keys, ...values, ...records]
     .filter(Boolean)

@@ -1,6 +1,11 @@
-import { memoryBytesOf, type StoredEvent } from '../../../shared/state/rows.js';
+import type { TimeRange } from '../../../shared/joins/model.js';
+import type { Rows } from '../../../shared/state/rows.js';
 import { type Reach, readSegments, type Segment } from '../../../shared/state/segments.js';
 import type { ItemKey, Table } from '../../../shared/state/table.js';
+import type { Selection } from './turns.js';
+
+/** A run is copied once no more than this share of it is needed, so that a few rows do not hold all its memory. */
+const SPARSE_SHARE = 1 / 4;
 
 export interface Demand {
   /** The batch must reach this time, and may not pass `limit`. */
@@ -9,22 +14,31 @@ export interface Demand {
   readonly reach: Reach;
   /** Past `atLeast`, the batch ends once it has read this much. */
   readonly enoughBytes: number;
+  /** For all that the feed holds. */
   readonly maxBytes: number;
 }
 
-export type Batch =
-  | { readonly fits: true; readonly through: number; readonly rows: StoredEvent[] }
-  /** The feed is spent. `through` is an end that makes the rereading worth while. */
-  | { readonly fits: false; readonly through: number };
+export interface Batch {
+  /** If not, the feed is spent, and `through` is an end that makes the rereading worth while. */
+  readonly fits: boolean;
+  readonly through: number;
+}
+
+export interface HeldRun {
+  readonly run: Rows;
+  /** No row lies outside these. */
+  readonly firstAt: number;
+  readonly lastAt: number;
+}
 
 /**
- * Hands out a key group's rows in order of `at`, reading each segment once.
+ * Reads a key group's segments in order of `at`, each once, and holds them until they are let go.
  * A segment that is committed later begins above the watermark, so it is never behind the feed.
  */
 export class Feed {
-  /** Rows above `through`, from segments that begin at or below it. */
-  private early: StoredEvent[] = [];
-  private earlyBytes = 0;
+  memoryBytes = 0;
+  /** They have every row up to `through` that was not let go, and some rows on either side of those. */
+  held: HeldRun[] = [];
   private hasRead = false;
   private unexpiring: Pick<Segment, 'lastAt' | 'unexpiringKeys'>[] = [];
 
@@ -34,40 +48,44 @@ export class Feed {
     public through: number,
   ) {}
 
-  get memoryBytes(): number {
-    return this.earlyBytes;
-  }
-
   async next({ atLeast, limit, reach, enoughBytes, maxBytes }: Demand): Promise<Batch> {
     const after = this.through;
     const query = { group: this.group, reach, after, through: limit, onlyBeginningInside: this.hasRead };
-    const read = this.early;
-    let readBytes = 0;
+    const enoughHeldBytes = this.memoryBytes + enoughBytes;
     let through = limit;
     let lastFirstAt = after;
     for await (const segment of readSegments(this.table, query)) {
-      if (readBytes >= enoughBytes && segment.firstAt > Math.max(atLeast, lastFirstAt)) {
-        through = segment.firstAt - 1;
+      const { firstAt, lastAt } = segment;
+      if (this.memoryBytes >= enoughHeldBytes && firstAt > Math.max(atLeast, lastFirstAt)) {
+        through = firstAt - 1;
         break;
       }
-      lastFirstAt = segment.firstAt;
+      lastFirstAt = firstAt;
       this.note(segment);
-      const rows = segment.rows();
-      for (const row of rows) if (row.at > after) read.push(row);
-      readBytes += memoryBytesOf(rows);
-      if (this.earlyBytes + readBytes > maxBytes) {
-        return { fits: false, through: Math.min(limit, Math.max(atLeast, lastFirstAt, medianAt(read))) };
+      this.hold({ run: segment.rows(), firstAt, lastAt }, after);
+      if (this.memoryBytes > maxBytes) {
+        return {
+          fits: false,
+          through: Math.min(limit, Math.max(atLeast, lastFirstAt, this.medianAt(after))),
+        };
       }
     }
-    this.early = read.filter((row) => row.at > through);
-    this.earlyBytes = memoryBytesOf(this.early);
     this.through = through;
     this.hasRead ||= through > after;
-    return {
-      fits: true,
-      through,
-      rows: this.early.length === 0 ? read : read.filter((row) => row.at <= through),
-    };
+    return { fits: true, through };
+  }
+
+  select(range: TimeRange): Selection[] {
+    return this.held
+      .filter(({ firstAt }) => firstAt <= range.through)
+      .map(({ run }) => ({ run, rows: run.within(range) }));
+  }
+
+  letGoThrough(time: number): void {
+    const { held } = this;
+    this.held = [];
+    this.memoryBytes = 0;
+    for (const each of held) this.hold(each, time);
   }
 
   note({ lastAt, unexpiringKeys }: Segment): void {
@@ -81,8 +99,20 @@ export class Feed {
     const keys = passed.flatMap(({ unexpiringKeys }) => unexpiringKeys);
     return [...new Map(keys.map((key) => [`${key.pk} ${key.sk}`, key])).values()];
   }
-}
 
-function medianAt(rows: readonly StoredEvent[]): number {
-  return Float64Array.from(rows, (row) => row.at).sort()[rows.length >> 1] ?? Number.NEGATIVE_INFINITY;
+  private hold(whole: HeldRun, after: number): void {
+    const { run, firstAt, lastAt } = whole;
+    if (lastAt <= after) return;
+    const needed = firstAt > after ? undefined : run.within({ after, through: lastAt });
+    const isSparse = needed && needed.length <= run.count * SPARSE_SHARE;
+    const kept = isSparse ? { run: run.copyOf(needed), firstAt: after + 1, lastAt } : whole;
+    this.held.push(kept);
+    this.memoryBytes += kept.run.memoryBytes;
+  }
+
+  private medianAt(after: number): number {
+    const selections = this.select({ after, through: Infinity });
+    const times = Float64Array.from(selections.flatMap(({ run, rows }) => rows.map((row) => run.at(row))));
+    return times.sort()[times.length >> 1] ?? -Infinity;
+  }
 }

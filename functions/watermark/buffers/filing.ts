@@ -6,8 +6,9 @@ import {
   openEndedEntry,
   type UnexpiringEntry,
 } from '../../../shared/state/histories.js';
-import { type StoredEvent, timerRow } from '../../../shared/state/rows.js';
+import { timerRow } from '../../../shared/state/row-format.js';
 import { expire, mergeReach, runsOf, segmentItems } from '../../../shared/state/segments.js';
+import type { StoredEvent } from '../../../shared/state/stored-event.js';
 import type { Item, ItemKey } from '../../../shared/state/table.js';
 import type { DeployedJoin } from '../../deployed-join.js';
 import type { Filed } from './buffer.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { History } from '../../../shared/state/histories.js';
-import { memoryBytesOf } from '../../../shared/state/rows.js';
+import { memoryBytesOf } from '../../../shared/state/stored-event.js';
 
 const NO_HISTORY: History = { events: [], unexpiring: [] };
 const ENTRY_OVERHEAD_BYTES = 400;

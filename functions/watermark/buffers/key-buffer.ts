@@ -3,8 +3,9 @@ import { inAdmissionOrder } from '../../../shared/joins/order.js';
 import { mapSettled } from '../../../shared/runtime/concurrency.js';
 import type { Place } from '../../../shared/state/frontiers.js';
 import { type History, readHistory } from '../../../shared/state/histories.js';
-import { isTimer, StoredEvent } from '../../../shared/state/rows.js';
+import { isTimer } from '../../../shared/state/row-format.js';
 import type { Reach } from '../../../shared/state/segments.js';
+import { StoredEvent } from '../../../shared/state/stored-event.js';
 import type { DeployedJoin } from '../../deployed-join.js';
 import {
   type DueKey,
@@ -17,7 +18,7 @@ import { Feed } from './feed.js';
 import { Filing } from './filing.js';
 import { HistoryCache } from './history-cache.js';
 import { readSlices } from './slices.js';
-import { byKey, inTurn, type KeyEvents } from './turns.js';
+import { type KeyEvents, keysInTurn } from './turns.js';
 
 interface KeyWithHistory extends DueKey {
   readonly history: History;
@@ -36,8 +37,7 @@ export class KeyBuffer implements GroupBuffer {
   private cache!: HistoryCache;
   /** The frontier that the feed and the cache are at. */
   private through: number | undefined;
-  /** Absent while the range does not fit in memory. */
-  private rowsByKey: KeyEvents[] | undefined;
+  private rangeFits = false;
   private reach: Reach = {};
   private readonly filing: Filing;
 
@@ -62,17 +62,16 @@ export class KeyBuffer implements GroupBuffer {
       this.feed = new Feed(this.join.table, this.group, after);
     }
     const batch = await this.nextBatch(isFixed ? limit : after + 1, limit);
-    this.rowsByKey = batch.fits ? byKey(batch.rows) : undefined;
+    this.rangeFits = batch.fits;
     if (!batch.fits) this.feed = new Feed(this.join.table, this.group, batch.through);
     return batch.through;
   }
 
   async *dueKeys(range: TimeRange, place: Place | undefined): AsyncGenerator<KeyWithHistory[]> {
-    const { rules, table } = this.join;
-    const slices = this.rowsByKey
-      ? [this.rowsByKey]
+    const slices = this.rangeFits
+      ? [this.feed.select(range)]
       : readSlices(
-          table,
+          this.join.table,
           { ...range, group: this.group, reach: this.reach },
           {
             firstHash: place?.keyHash ?? 0,
@@ -80,20 +79,12 @@ export class KeyBuffer implements GroupBuffer {
             onSegment: (each) => this.feed.note(each),
           },
         );
-    for await (const rowsByKey of slices) {
-      const turns = inTurn(rowsByKey, place);
-      for (let first = 0; first < turns.length; first += KEYS_PER_CHUNK) {
-        const chunk = turns.slice(first, first + KEYS_PER_CHUNK);
-        const histories = new Map(chunk.map(({ key }) => [key, this.cache.known(key)]));
-        const unknown = chunk.filter(({ key }) => !histories.get(key));
-        await mapSettled(unknown, CONCURRENT_READS, async ({ key }) => {
-          histories.set(key, await readHistory(table, rules, key, range.after));
-        });
-        yield chunk.map(({ key, events: rows }) => {
-          const history = histories.get(key) as History;
-          return { key, history, events: rules.distinct(this.merged(history, rows)) };
-        });
+    for await (const slice of slices) {
+      const chunk: KeyEvents[] = [];
+      for (const turn of keysInTurn(slice, place)) {
+        if (chunk.push(turn) === KEYS_PER_CHUNK) yield await this.withHistories(chunk.splice(0), range);
       }
+      yield await this.withHistories(chunk, range);
     }
   }
 
@@ -105,7 +96,7 @@ export class KeyBuffer implements GroupBuffer {
   close({ through }: TimeRange): void {
     this.filing.letExpire(this.feed.takePassed(through));
     this.through = through;
-    this.rowsByKey = undefined;
+    this.feed.letGoThrough(through);
   }
 
   save(): Promise<Filed> {
@@ -119,6 +110,19 @@ export class KeyBuffer implements GroupBuffer {
   private nextBatch(atLeast: number, limit: number) {
     const enoughBytes = this.budgetBytes * RANGE_SHARE_OF_BUDGET;
     return this.feed.next({ atLeast, limit, reach: this.reach, enoughBytes, maxBytes: this.feedBytes });
+  }
+
+  private async withHistories(chunk: readonly KeyEvents[], { after }: TimeRange): Promise<KeyWithHistory[]> {
+    const { rules, table } = this.join;
+    const histories = new Map(chunk.map(({ key }) => [key, this.cache.known(key)]));
+    const unknown = chunk.filter(({ key }) => !histories.get(key));
+    await mapSettled(unknown, CONCURRENT_READS, async ({ key }) => {
+      histories.set(key, await readHistory(table, rules, key, after));
+    });
+    return chunk.map(({ key, events: rows }) => {
+      const history = histories.get(key) as History;
+      return { key, history, events: rules.distinct(this.merged(history, rows)) };
+    });
   }
 
   private merged(history: History, rows: readonly StoredEvent[]): readonly JoinEvent[] {
@@ -139,7 +143,7 @@ export class KeyBuffer implements GroupBuffer {
     const range = { after: this.through, through: frontier };
     const batch = await this.nextBatch(frontier, frontier);
     if (!batch.fits) return false;
-    for (const { key, events: rows } of byKey(batch.rows)) {
+    for (const { key, events: rows } of keysInTurn(this.feed.select(range))) {
       const history = this.cache.known(key);
       if (!history) continue;
       // Only the table can say under which names the others filed events that have no TTL.
@@ -152,6 +156,7 @@ export class KeyBuffer implements GroupBuffer {
         });
     }
     this.feed.takePassed(frontier);
+    this.feed.letGoThrough(frontier);
     return true;
   }
 }

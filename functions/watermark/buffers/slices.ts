@@ -1,9 +1,7 @@
-import { within } from '../../../shared/joins/model.js';
-import { keyHash } from '../../../shared/state/keys.js';
-import { memoryBytesOf, StoredEvent } from '../../../shared/state/rows.js';
+import type { Rows } from '../../../shared/state/rows.js';
 import { readSegments, type Segment, type SegmentQuery } from '../../../shared/state/segments.js';
 import type { Table } from '../../../shared/state/table.js';
-import { byKey, type KeyEvents } from './turns.js';
+import type { Selection } from './turns.js';
 
 const HASH_LIMIT = 2 ** 32;
 
@@ -19,32 +17,35 @@ export async function* readSlices(
     maxBytes,
     onSegment,
   }: { firstHash: number; maxBytes: number; onSegment?: (segment: Segment) => void },
-): AsyncGenerator<KeyEvents[]> {
+): AsyncGenerator<Selection[]> {
   for (let low = firstHash; low < HASH_LIMIT; ) {
     let high = HASH_LIMIT;
-    let chunks: StoredEvent[][] = [];
+    const runs: Rows[] = [];
     let bytes = 0;
     let allowedBytes = maxBytes;
-    const keepSlice = (rows: readonly StoredEvent[]) => {
-      const kept = rows.filter((row) => {
-        const hash = keyHash(row.key);
-        return hash >= low && hash < high && within(query, row.at);
-      });
-      StoredEvent.compact(kept);
-      bytes += memoryBytesOf(kept);
-      return kept;
+    const keepSlice = (run: Rows) => {
+      const { keyHashes } = run;
+      const isInSlice = (row: number) =>
+        (keyHashes[row] as number) >= low && (keyHashes[row] as number) < high;
+      const rows = run.within(query).filter(isInSlice);
+      if (rows.length === 0) return;
+      const kept = rows.length === run.count ? run : run.copyOf(rows);
+      runs.push(kept);
+      bytes += kept.memoryBytes;
     };
     for await (const segment of readSegments(table, query)) {
       onSegment?.(segment);
-      chunks.push(keepSlice(segment.rows()));
+      keepSlice(segment.rows());
       if (bytes <= allowedBytes) continue;
-      high = cutOf(chunks);
+      high = cutOf(runs);
       bytes = 0;
-      chunks = chunks.map(keepSlice);
+      // One at a time, so that each is free once it is copied.
+      const before = runs.splice(0).reverse();
+      for (let run = before.pop(); run; run = before.pop()) keepSlice(run);
       // If one key is all that is left, cutting again at every segment would free nothing.
       allowedBytes = Math.max(maxBytes, bytes * 1.25);
     }
-    const slice = byKey(chunks.splice(0).flat());
+    const slice = runs.splice(0).map((run) => ({ run, rows: run.within(query) }));
     yield slice;
     // The caller's variable would keep this slice alive through the next pass.
     slice.length = 0;
@@ -53,7 +54,13 @@ export async function* readSlices(
 }
 
 /** A hash that about two thirds of the rows lie below, and at least the first key's. */
-function cutOf(chunks: readonly StoredEvent[][]): number {
-  const hashes = Uint32Array.from(chunks.flat(), (row) => keyHash(row.key)).sort();
+function cutOf(runs: readonly Rows[]): number {
+  const hashes = new Uint32Array(runs.reduce((count, run) => count + run.count, 0));
+  let offset = 0;
+  for (const run of runs) {
+    hashes.set(run.keyHashes, offset);
+    offset += run.count;
+  }
+  hashes.sort();
   return Math.max(hashes[Math.floor((hashes.length * 2) / 3)] as number, (hashes[0] as number) + 1);
 }

@@ -1,6 +1,7 @@
-import type { TimeRange } from '../../../shared/joins/model.js';
+import { pads, type TimeRange } from '../../../shared/joins/model.js';
 import { inAdmissionOrder } from '../../../shared/joins/order.js';
 import type { Place } from '../../../shared/state/frontiers.js';
+import type { Rows } from '../../../shared/state/rows.js';
 import type { Reach } from '../../../shared/state/segments.js';
 import type { DeployedJoin } from '../../deployed-join.js';
 import {
@@ -10,51 +11,45 @@ import {
   type LoadRequest,
   RANGE_SHARE_OF_BUDGET,
 } from './buffer.js';
+import { DueRows } from './due-rows.js';
 import { Feed } from './feed.js';
-import { LookBack } from './look-back.js';
 import { readSlices } from './slices.js';
-import { inTurn, type KeyEvents } from './turns.js';
+import { keysInTurn, type Selection } from './turns.js';
 
 /** For joins that look back only a short way: the whole look-back is kept in memory, and nothing is written. */
 export class TimeBuffer implements GroupBuffer {
   /** Absent while the look-back does not fit. */
-  private held: { readonly feed: Feed; readonly lookBack: LookBack } | undefined;
+  private feed: Feed | undefined;
   private reach: Reach = {};
+  private readonly dueRows: DueRows;
 
   constructor(
     private readonly join: DeployedJoin,
     private readonly group: number,
     private readonly budgetBytes: number,
-  ) {}
+  ) {
+    this.dueRows = new DueRows(join.rules);
+  }
 
   get memoryBytes(): number {
-    return this.held ? this.held.feed.memoryBytes + this.held.lookBack.memoryBytes : 0;
+    return this.feed?.memoryBytes ?? 0;
   }
 
   async load({ after, limit, isFixed, reach }: LoadRequest): Promise<number> {
-    const { spec, rules, table, services } = this.join;
+    const { rules, table, services } = this.join;
     const horizon = rules.horizon(after);
     this.reach = reach;
-    if (!this.held || this.held.feed.through < horizon) {
-      this.held = {
-        feed: new Feed(table, this.group, horizon),
-        lookBack: new LookBack(rules, spec.shape.type),
-      };
-    }
-    const { feed, lookBack } = this.held;
-    lookBack.evictThrough(horizon);
-    const batch = await feed.next({
+    if (!this.feed || this.feed.through < horizon) this.feed = new Feed(table, this.group, horizon);
+    this.feed.letGoThrough(horizon);
+    const batch = await this.feed.next({
       atLeast: isFixed ? limit : Math.min(limit, rules.firstDueAfter(after)),
       limit,
       reach,
       enoughBytes: this.budgetBytes * RANGE_SHARE_OF_BUDGET,
-      maxBytes: this.budgetBytes - lookBack.memoryBytes,
+      maxBytes: this.budgetBytes,
     });
-    if (batch.fits) {
-      lookBack.add(batch.rows);
-      return batch.through;
-    }
-    this.held = undefined;
+    if (batch.fits) return batch.through;
+    this.feed = undefined;
     services.telemetry.warn(
       "The join's look-back does not fit in memory, so it is read in several passes. More memory would cost less.",
       { group: this.group, budgetBytes: Math.round(this.budgetBytes) },
@@ -65,8 +60,9 @@ export class TimeBuffer implements GroupBuffer {
 
   async *dueKeys(range: TimeRange, place: Place | undefined): AsyncGenerator<Iterable<DueKey>> {
     const { rules, table } = this.join;
-    if (this.held) {
-      yield this.inOrder(this.held.lookBack.takeDue(range), place);
+    if (this.feed) {
+      const runs = this.feed.held.map(({ run }) => run);
+      yield this.inOrder(this.dueRows.select(runs, range), place);
       return;
     }
     const query = {
@@ -86,16 +82,18 @@ export class TimeBuffer implements GroupBuffer {
   settle(): void {}
 
   close({ through }: TimeRange): void {
-    this.held?.lookBack.evictThrough(this.join.rules.horizon(through));
+    this.feed?.letGoThrough(this.join.rules.horizon(through));
   }
 
   async save(): Promise<Filed> {
     return { reach: {}, lifetimes: [] };
   }
 
-  private *inOrder(keys: readonly KeyEvents[], place: Place | undefined): Generator<DueKey> {
-    for (const { key, events } of inTurn(keys, place)) {
-      yield { key, events: this.join.rules.distinct(inAdmissionOrder(events)) };
+  private *inOrder(selections: readonly Selection[], place: Place | undefined): Generator<DueKey> {
+    const { rules, spec } = this.join;
+    const isPadded = (run: Rows, row: number) => pads(spec.shape.type, run.side(row));
+    for (const { key, events } of keysInTurn(selections, place, isPadded)) {
+      yield { key, events: rules.distinct(inAdmissionOrder(events)) };
     }
   }
 }

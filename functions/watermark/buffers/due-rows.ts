@@ -1,0 +1,75 @@
+import type { JoinRules, TimeRange } from '../../../shared/joins/model.js';
+import type { Rows } from '../../../shared/state/rows.js';
+import type { Selection } from './turns.js';
+
+/** With this many bits for each row that is looked up, a key is taken wrongly for every sixteen due rows, at most. */
+const BITS_PER_ROW = 16;
+const MAX_BITS_LOG2 = 26;
+
+/** A set of hashes that may claim a few more. A key that is taken wrongly has a turn without results. */
+class HashFilter {
+  private readonly words: Int32Array;
+  private readonly mask: number;
+
+  constructor(rowCount: number) {
+    const bits = 2 ** Math.min(MAX_BITS_LOG2, Math.ceil(Math.log2(32 + rowCount * BITS_PER_ROW)));
+    this.words = new Int32Array(bits / 32);
+    this.mask = bits - 1;
+  }
+
+  add(hash: number): void {
+    (this.words[(hash & this.mask) >> 5] as number) |= 1 << hash;
+  }
+
+  indexesIn(hashes: Uint32Array): number[] {
+    const { words, mask } = this;
+    const indexes: number[] = [];
+    for (let index = 0; index < hashes.length; index++) {
+      const hash = hashes[index] as number;
+      if ((words[(hash & mask) >> 5] as number) & (1 << hash)) indexes.push(index);
+    }
+    return indexes;
+  }
+}
+
+/** Finds, in one look-back, the rows of the keys that may have results due. */
+export class DueRows {
+  /** Lets most ranges pass a run by without asking about its rows. */
+  private readonly nextDueAt = new WeakMap<Rows, number>();
+
+  constructor(private readonly rules: JoinRules) {}
+
+  /** Each range is asked for once, in order. */
+  select(runs: readonly Rows[], range: TimeRange): Selection[] {
+    const dueRuns = runs.filter((run) => (this.nextDueAt.get(run) ?? -Infinity) <= range.through);
+    if (dueRuns.length === 0) return [];
+    const due = new HashFilter(runs.reduce((count, run) => count + run.count, 0));
+    for (const run of dueRuns) this.nextDueAt.set(run, this.addDue(run, range, due));
+
+    // One pass over the hashes costs less than keeping an index of them.
+    const horizon = this.rules.horizon(range.after);
+    return runs.map((run) => ({
+      run,
+      rows: due
+        .indexesIn(run.keyHashes)
+        .filter((row) => run.at(row) > horizon && run.at(row) <= range.through),
+    }));
+  }
+
+  /** Returns when the run is due again. */
+  private addDue(run: Rows, { after, through }: TimeRange, due: HashFilter): number {
+    const { rules } = this;
+    const { keyHashes } = run;
+    let nextDueAt = Infinity;
+    for (let row = 0; row < run.count; row++) {
+      const timing = run.timing(row);
+      let dueAt = rules.dueAfter(timing, after);
+      if (dueAt <= through) {
+        due.add(keyHashes[row] as number);
+        dueAt = rules.dueAfter(timing, through);
+      }
+      if (dueAt < nextDueAt) nextDueAt = dueAt;
+    }
+    return nextDueAt;
+  }
+}

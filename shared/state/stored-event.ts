@@ -1,0 +1,103 @@
+import type { JoinEvent, Side } from '../joins/model.js';
+import type { ByteWriter } from '../runtime/byte-writer.js';
+
+/** What an event costs on the heap besides its row: the object, its key, and its place in a list. */
+const EVENT_OVERHEAD_BYTES = 320;
+
+/** Bytes that rows lie in. */
+export class RowText {
+  private readonly memory: ArrayBufferLike;
+  private readonly offset: number;
+
+  constructor(readonly bytes: Buffer) {
+    this.memory = bytes.buffer;
+    this.offset = bytes.byteOffset;
+  }
+
+  /** As `subarray`, in a fifth of the time. */
+  view(start: number, end: number): Uint8Array {
+    return new Uint8Array(this.memory, this.offset + start, end - start);
+  }
+
+  text(start: number, end: number): string {
+    return start === end ? '' : this.bytes.toString('utf8', start, end);
+  }
+}
+
+/** What the positions of a run of rows begin with. */
+export interface PositionPrefix {
+  readonly text: string;
+  readonly bytes: Uint8Array;
+}
+
+/** An event whose position and payload stay in their buffer, off the heap, and go from there into a result. */
+export class StoredEvent implements JoinEvent {
+  constructor(
+    readonly side: Side,
+    readonly key: string,
+    readonly time: number,
+    readonly at: number,
+    readonly id: string,
+    readonly deleted: boolean,
+    readonly detailMs: number,
+    private readonly prefix: PositionPrefix,
+    private source: RowText,
+    private positionStart: number,
+    private readonly positionLength: number,
+    /** From `positionStart`, as is `endOffset`. */
+    private readonly jsonOffset: number,
+    private readonly endOffset: number,
+  ) {}
+
+  get position(): string {
+    return this.prefix.text + this.source.text(this.positionStart, this.positionStart + this.positionLength);
+  }
+
+  get json(): string {
+    return this.source.text(this.positionStart + this.jsonOffset, this.positionStart + this.endOffset);
+  }
+
+  get memoryBytes(): number {
+    return EVENT_OVERHEAD_BYTES + this.endOffset;
+  }
+
+  writePosition(writer: ByteWriter): ByteWriter {
+    return writer.bytes(this.prefix.bytes).bytes(this.view(0, this.positionLength));
+  }
+
+  writeJson(writer: ByteWriter): ByteWriter {
+    return writer.bytes(this.view(this.jsonOffset, this.endOffset));
+  }
+
+  private view(startOffset: number, endOffset: number): Uint8Array {
+    return this.source.view(this.positionStart + startOffset, this.positionStart + endOffset);
+  }
+
+  /** Moves the events to a buffer of their own, so that a few of them do not keep whole segments in memory. */
+  static compact(events: readonly StoredEvent[]): void {
+    const source = new RowText(
+      Buffer.allocUnsafeSlow(events.reduce((sum, event) => sum + event.endOffset, 0)),
+    );
+    let offset = 0;
+    for (const event of events) {
+      source.bytes.set(event.view(0, event.endOffset), offset);
+      event.source = source;
+      event.positionStart = offset;
+      offset += event.endOffset;
+    }
+  }
+}
+
+export function writePosition(writer: ByteWriter, event: JoinEvent): ByteWriter {
+  return event instanceof StoredEvent ? event.writePosition(writer) : writer.text(event.position);
+}
+
+export function writeJson(writer: ByteWriter, event: JoinEvent): ByteWriter {
+  return event instanceof StoredEvent ? event.writeJson(writer) : writer.text(event.json);
+}
+
+export function memoryBytesOf(events: readonly StoredEvent[]): number {
+  let bytes = 0;
+  for (const event of events) bytes += event.memoryBytes;
+  return bytes;
+}
