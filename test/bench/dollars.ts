@@ -1,5 +1,5 @@
 import { billOf, dynamoDollarsOf, meter } from '../../lib/cost/bill.js';
-import { WORKLOAD } from './handlers-cpu.js';
+import { WORKLOAD } from './traffic.js';
 
 /** Events a second, and for how many seconds each rate is run. */
 const RUNS = [

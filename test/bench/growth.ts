@@ -1,6 +1,6 @@
 import { DynamoMeter } from '../../lib/cost/meter.js';
 import { TYPICAL_TABLE_KEYS, typicalJoin } from '../../lib/cost/typical-joins.js';
-import { batchesOf, countingStack, cpuSecondsOf, feed, WORKLOAD } from './handlers-cpu.js';
+import { batchesOf, countingStack, cpuSecondsOf, feed, WORKLOAD } from './traffic.js';
 
 function usedBytes() {
   globalThis.gc();

@@ -1,102 +1,62 @@
-import { sequenceStep } from '../../lib/cost/metered-run.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { typicalJoin } from '../../lib/cost/typical-joins.js';
 import { generate } from '../../lib/cost/workload.js';
-import { lambdaEvent } from '../../lib/local/lambda-event.js';
-import { MemoryStack } from '../../lib/testing/memory/stack.js';
+import { batchesOf, countingStack, cpuSecondsOf, feed, START_MS, WORKLOAD } from './traffic.js';
 
-export const START_MS = Date.UTC(2026, 0, 1);
-export const WORKLOAD = { eventsPerSecond: 1000, eventBytes: 200 };
+/** Whole windows, so that every pass has the same results. */
+const PAUSE_SECONDS = 180;
+const DAY_MS = 86_400_000;
 
-export function cpuSecondsOf(since) {
-  const { user, system } = process.cpuUsage(since);
-  return (user + system) / 1e6;
+/** Functions need every event parsed in full, at ingest and again for its result. */
+function withOwnFunctions(spec) {
+  const sideOf = (options) => ({ ...options, key: (event) => event.key, time: (event) => event.ts });
+  const compute = (left, right) => ({ key: left.key, ordered: left.amount, paid: right.amount });
+  return { ...spec, left: sideOf(spec.left), right: sideOf(spec.right), result: { flat: false, compute } };
 }
 
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-/** Lambda's events for the workload: one batch a second from each side's one shard. */
-export function* batchesOf(seconds, workload = WORKLOAD) {
-  const waiting = { left: [], right: [] };
-  let sequenceNumber = 49n * 10n ** 54n;
-  let dueMs = START_MS + 1000;
-  function* deliver() {
-    for (const [side, records] of Object.entries(waiting)) {
-      if (records.length === 0) continue;
-      // Through JSON, as the runtime hands it over: strings that were built in pieces are slower to read.
-      yield {
-        atMs: dueMs,
-        event: JSON.parse(JSON.stringify(lambdaEvent(side, 'shardId-000000000000', records.splice(0)))),
-      };
-    }
-    dueMs += 1000;
-  }
-  let index = 0;
-  for (const { side, key, arrivalMs, json } of generate(workload, START_MS, seconds)) {
-    while (arrivalMs >= dueMs) yield* deliver();
-    sequenceNumber += sequenceStep(index++);
-    waiting[side].push({
-      sequenceNumber: String(sequenceNumber),
-      partitionKey: key,
-      data: Buffer.from(json),
-      arrivalMs,
-    });
-  }
-  yield* deliver();
-}
-
-/** The in-memory stack, with an output stream that counts records and drops them. */
-export function countingStack(spec, options = {}) {
-  const output = { results: 0 };
-  const putRecords = async ({ Records }) => {
-    output.results += Records.length;
-    return { Records: Records.map(() => ({ SequenceNumber: '1' })) };
-  };
-  const intercept = (services) => ({ ...services, kinesis: { ...services.kinesis, putRecords } });
-  return { stack: new MemoryStack(spec, { nowMs: START_MS, intercept, ...options }), output };
-}
-
-export async function feed(stack, { atMs, event }) {
-  stack.clock.advance(atMs - stack.clock.nowMs());
-  await stack.handlers.ingest(event);
-  await stack.answerNudges();
-}
-
-/** Without `kind`, the pass only parses Lambda's events, which is the runtime's work and not the handlers'. */
-async function pass(payloads, kind) {
-  const { stack, output } = countingStack(typicalJoin(kind ?? 'tumbling'));
+async function cpuSecondsFor(payloads, handle, finish = async () => undefined) {
+  // Flink's pass begins with a collection. In V8 a forced one throws compiled code away, so ours does not.
   const before = process.cpuUsage();
   for (const payload of payloads) {
-    const batch = JSON.parse(payload.toString());
-    if (kind) await feed(stack, batch);
+    await handle(JSON.parse(payload.toString()));
+    await nextTurn();
   }
-  await stack.invoke({ action: 'flush' });
-  return { cpuSeconds: cpuSecondsOf(before), results: output.results };
+  await finish();
+  return cpuSecondsOf(before);
 }
 
-/** CPU time of all threads. As for Flink, it is that of the fastest pass: other work on the machine only ever adds. */
-export async function handlersCpu({ kind, seconds }) {
-  let events = 0;
-  // Kept as bytes: a function holds one batch, and the collector would go through all of these again and again.
-  const payloads = Array.from(batchesOf(seconds), (batch) => {
-    events += batch.event.Records.length;
-    return Buffer.from(JSON.stringify(batch));
-  });
-  const passes = [];
-  const parsePasses = [];
-  while (passes.length < 4) {
-    passes.push(await pass(payloads, kind));
-    parsePasses.push(await pass(payloads));
-  }
-  const fastest = (all) => Math.min(...all.map(({ cpuSeconds }) => cpuSeconds));
-  return { events, results: passes[0].results, cpuSeconds: fastest(passes) - fastest(parsePasses) };
+/** Each pass is the next stretch of traffic for the same warm handlers, through to its last result. */
+export function handlerPasses({ kind, seconds, withFunctions }) {
+  const spec = typicalJoin(kind);
+  const { stack, output } = countingStack(withFunctions ? withOwnFunctions(spec) : spec);
+  let startMs = START_MS;
+  return async () => {
+    let events = 0;
+    // Kept as bytes: a function holds one batch, and the collector would go through all of these again and again.
+    const payloads = Array.from(batchesOf(seconds, WORKLOAD, startMs), (batch) => {
+      events += batch.event.Records.length;
+      return Buffer.from(JSON.stringify(batch));
+    });
+    startMs += (seconds + PAUSE_SECONDS) * 1000;
+    output.results = 0;
+    // The table is not the functions' memory, and should not grow in it.
+    stack.dynamo.deleteExpired(startMs + 30 * DAY_MS);
+    const wholeSeconds = await cpuSecondsFor(
+      payloads,
+      (batch) => feed(stack, batch),
+      () => stack.invoke({ action: 'flush' }),
+    );
+    // Parsing Lambda's event is the runtime's work, and not the handlers'.
+    const runtimeSeconds = await cpuSecondsFor(payloads, () => undefined);
+    return { events, results: output.results, cpuSeconds: wholeSeconds - runtimeSeconds };
+  };
 }
 
-export async function parseCpu({ seconds }) {
+export function parsePasses({ seconds }) {
   const lines = Array.from(generate(WORKLOAD, START_MS, seconds), ({ json }) => Buffer.from(json).toString());
-  const passes = Array.from({ length: 5 }, () => {
+  return () => {
     const before = process.cpuUsage();
     for (const line of lines) JSON.parse(line);
-    return cpuSecondsOf(before);
-  });
-  return { events: lines.length, cpuSeconds: Math.min(...passes) };
+    return { events: lines.length, results: 0, cpuSeconds: cpuSecondsOf(before) };
+  };
 }

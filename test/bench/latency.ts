@@ -4,7 +4,7 @@ import { typicalJoin } from '../../lib/cost/typical-joins.js';
 import { generate } from '../../lib/cost/workload.js';
 import { localClientConfig } from '../../lib/local/client-config.js';
 import { LiveStack } from '../../lib/local/live-stack.js';
-import { WORKLOAD } from './handlers-cpu.js';
+import { WORKLOAD } from './traffic.js';
 
 const SEND_EVERY_MS = 100;
 

@@ -2,7 +2,7 @@ import { sequenceStep } from '../../lib/cost/metered-run.js';
 import { lambdaEvent } from '../../lib/local/lambda-event.js';
 import { specOf } from '../../shared/definition/unwrap.js';
 import { stream, tumbling } from '../../shared/index.js';
-import { countingStack, feed, START_MS } from './handlers-cpu.js';
+import { countingStack, feed, START_MS } from './traffic.js';
 
 const PADDING = 'x'.repeat(150);
 

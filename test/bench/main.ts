@@ -1,6 +1,7 @@
 // npm run bench [-- --json] [-- --only cpu,cost]
 import { parseArgs } from 'node:util';
-import { prepare, SECTIONS } from './sections.js';
+import { prepare } from './processes.js';
+import { SECTIONS } from './sections.js';
 
 const { values } = parseArgs({ options: { json: { type: 'boolean' }, only: { type: 'string' } } });
 const names = values.only?.split(',') ?? Object.keys(SECTIONS);

@@ -1,10 +1,14 @@
 // One measurement in a process of its own, so that none inherits another's heap or compiled code.
+import { createInterface } from 'node:readline';
 import { dollars } from './dollars.js';
 import { growth } from './growth.js';
-import { handlersCpu, parseCpu } from './handlers-cpu.js';
+import { handlerPasses, parsePasses } from './handlers-cpu.js';
 import { latency } from './latency.js';
 import { limit } from './limits.js';
 
-const tasks = { dollars, growth, handlersCpu, latency, limit, parseCpu };
+const tasks = { dollars, growth, handlerPasses, latency, limit, parsePasses };
 const [task, input] = process.argv.slice(2);
-console.log(JSON.stringify(await tasks[task](JSON.parse(input))));
+const outcome = await tasks[task](JSON.parse(input));
+if (typeof outcome !== 'function') console.log(JSON.stringify(outcome));
+else
+  for await (const _request of createInterface(process.stdin)) console.log(JSON.stringify(await outcome()));

@@ -34,32 +34,34 @@ function isBuilt(): boolean {
   );
 }
 
-/** Builds the Maven project if it has changed, and calls a main class that reads one JSON file and writes another. */
+/** Builds the Maven project if it has changed, and returns Java's arguments up to the main class. */
+export async function javaArguments(jvmFlags: string[], scratchFolder: string): Promise<string[]> {
+  if (!isBuilt()) {
+    await execute('mvn', ['--batch-mode', '--quiet', 'compile']);
+    writeFileSync(builtMarker, '');
+  }
+  return [
+    ...jvmFlags,
+    `-Djava.io.tmpdir=${scratchFolder}`,
+    '--add-opens=java.base/java.util=ALL-UNNAMED',
+    '--add-opens=java.base/java.lang=ALL-UNNAMED',
+    '--class-path',
+    [join(target, 'classes'), ...libraries()].join(delimiter),
+  ];
+}
+
+/** Calls a main class that reads one JSON file and writes another. */
 export async function callJava<Answer>(
   mainClass: string,
   request: unknown,
   jvmFlags: string[],
 ): Promise<Answer> {
-  if (!isBuilt()) {
-    await execute('mvn', ['--batch-mode', '--quiet', 'compile']);
-    writeFileSync(builtMarker, '');
-  }
   const scratch = mkdtempSync(join(tmpdir(), 'beside-flink-'));
   const requestFile = join(scratch, 'request.json');
   const answerFile = join(scratch, 'answer.json');
   try {
     writeFileSync(requestFile, JSON.stringify(request));
-    await execute('java', [
-      ...jvmFlags,
-      `-Djava.io.tmpdir=${scratch}`,
-      '--add-opens=java.base/java.util=ALL-UNNAMED',
-      '--add-opens=java.base/java.lang=ALL-UNNAMED',
-      '--class-path',
-      [join(target, 'classes'), ...libraries()].join(delimiter),
-      mainClass,
-      requestFile,
-      answerFile,
-    ]);
+    await execute('java', [...(await javaArguments(jvmFlags, scratch)), mainClass, requestFile, answerFile]);
     return JSON.parse(readFileSync(answerFile, 'utf8'));
   } finally {
     rmSync(scratch, { recursive: true, force: true });

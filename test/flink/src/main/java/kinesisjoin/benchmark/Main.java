@@ -1,21 +1,19 @@
 package kinesisjoin.benchmark;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
-import java.io.File;
-import java.util.ArrayList;
-import java.util.Comparator;
-import java.util.List;
+import java.io.BufferedReader;
+import java.io.InputStreamReader;
 import java.util.Map;
 import kinesisjoin.LocalCluster;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
-/** Reads a workload from the first file, and writes its fastest pass to the second. */
+/** Takes a workload as JSON. For each line on standard input, it makes one pass and prints its measurement. */
 public final class Main {
-  public static void main(String[] files) throws Exception {
+  public static void main(String[] arguments) throws Exception {
     ObjectMapper json = new ObjectMapper();
-    Workload workload = json.readValue(new File(files[0]), Workload.class);
+    Workload workload = json.readValue(arguments[0], Workload.class);
     var lines = Input.interleave(workload.leftFile(), workload.rightFile());
     Configuration configuration = LocalCluster.configuration(Map.of(
         "state.backend.type", workload.backend().equals("heap") ? "hashmap" : workload.backend(),
@@ -26,19 +24,17 @@ public final class Main {
         // PacedWatermarks stands in for the timer.
         "pipeline.auto-watermark-interval", "0"));
 
-    List<Pass.Measurement> measured = new ArrayList<>();
+    BufferedReader requests = new BufferedReader(new InputStreamReader(System.in));
     try (MiniCluster cluster = LocalCluster.start(configuration)) {
-      for (int pass = -workload.warmUpPasses(); pass < workload.measuredPasses(); pass++) {
+      while (requests.readLine() != null) {
         Pass.current = new Pass(lines);
         StreamExecutionEnvironment flink = new StreamExecutionEnvironment(configuration);
         JoinJob.define(flink, workload);
         // The input and the last pass's garbage are not this pass's to collect.
         System.gc();
         cluster.executeJobBlocking(flink.getStreamGraph().getJobGraph());
-        if (pass >= 0) measured.add(Pass.current.measurement());
+        System.out.println(json.writeValueAsString(Pass.current.measurement()));
       }
     }
-    measured.sort(Comparator.comparingDouble(Pass.Measurement::cpuSeconds));
-    json.writeValue(new File(files[1]), measured.get(0));
   }
 }

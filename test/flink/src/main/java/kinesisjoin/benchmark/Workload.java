@@ -11,7 +11,5 @@ public record Workload(
     long windowMs,
     long lowerMs,
     long upperMs,
-    long outOfOrdernessMs,
-    int warmUpPasses,
-    int measuredPasses)
+    long outOfOrdernessMs)
     implements Serializable {}

@@ -1,0 +1,59 @@
+import { sequenceStep } from '../../lib/cost/metered-run.js';
+import { generate } from '../../lib/cost/workload.js';
+import { lambdaEvent } from '../../lib/local/lambda-event.js';
+import { MemoryStack } from '../../lib/testing/memory/stack.js';
+
+export const START_MS = Date.UTC(2026, 0, 1);
+export const WORKLOAD = { eventsPerSecond: 1000, eventBytes: 200 };
+
+export function cpuSecondsOf(since) {
+  const { user, system } = process.cpuUsage(since);
+  return (user + system) / 1e6;
+}
+
+/** Lambda's events for the workload: one batch a second from each side's one shard. */
+export function* batchesOf(seconds, workload = WORKLOAD, startMs = START_MS) {
+  const waiting = { left: [], right: [] };
+  let sequenceNumber = 49n * 10n ** 54n + BigInt(startMs - START_MS) * 2n ** 90n;
+  let dueMs = startMs + 1000;
+  function* deliver() {
+    for (const [side, records] of Object.entries(waiting)) {
+      if (records.length === 0) continue;
+      // Through JSON, as the runtime hands it over: strings that were built in pieces are slower to read.
+      yield {
+        atMs: dueMs,
+        event: JSON.parse(JSON.stringify(lambdaEvent(side, 'shardId-000000000000', records.splice(0)))),
+      };
+    }
+    dueMs += 1000;
+  }
+  let index = 0;
+  for (const { side, key, arrivalMs, json } of generate(workload, startMs, seconds)) {
+    while (arrivalMs >= dueMs) yield* deliver();
+    sequenceNumber += sequenceStep(index++);
+    waiting[side].push({
+      sequenceNumber: String(sequenceNumber),
+      partitionKey: key,
+      data: Buffer.from(json),
+      arrivalMs,
+    });
+  }
+  yield* deliver();
+}
+
+/** The in-memory stack, with an output stream that counts records and drops them. */
+export function countingStack(spec, options = {}) {
+  const output = { results: 0 };
+  const putRecords = async ({ Records }) => {
+    output.results += Records.length;
+    return { Records: Records.map(() => ({ SequenceNumber: '1' })) };
+  };
+  const intercept = (services) => ({ ...services, kinesis: { ...services.kinesis, putRecords } });
+  return { stack: new MemoryStack(spec, { nowMs: START_MS, intercept, ...options }), output };
+}
+
+export async function feed(stack, { atMs, event }) {
+  stack.clock.advance(atMs - stack.clock.nowMs());
+  await stack.handlers.ingest(event);
+  await stack.answerNudges();
+}
