@@ -18,6 +18,9 @@ const JSON_TEXT = 7;
 const END = 8;
 const CELLS = 9;
 
+const CACHE_LINE_BYTES = 64;
+const TOUCHED_BYTES = 5 * CACHE_LINE_BYTES;
+
 /** The objects and buffers of a run, however few its rows. */
 const RUN_OVERHEAD_BYTES = 1000;
 
@@ -142,6 +145,16 @@ export class Rows {
     const { hashes } = this;
     copied.hashes = hashes && Uint32Array.from(rows, (row) => hashes[row] as number);
     return copied;
+  }
+
+  /** Reads from the row's first few cache lines, for the sake of having them cached. */
+  touch(row: number): number {
+    const { bytes } = this.source;
+    const start = this.cell(row, POSITION) | 0;
+    const end = Math.min(this.cell(row, END) | 0, start + TOUCHED_BYTES);
+    let sum = this.at(row) + (bytes[end - 1] as number);
+    for (let offset = start; offset < end; offset += CACHE_LINE_BYTES) sum += bytes[offset] as number;
+    return sum;
   }
 
   private keyBytes(row: number): Uint8Array {

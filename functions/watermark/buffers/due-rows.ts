@@ -1,6 +1,6 @@
 import type { JoinRules, TimeRange } from '../../../shared/joins/model.js';
 import type { Rows } from '../../../shared/state/rows.js';
-import type { Selection } from './turns.js';
+import type { Selection } from './rows-by-hash.js';
 
 /** With this many bits for each row that is looked up, a key is taken wrongly for every sixteen due rows, at most. */
 const BITS_PER_ROW = 16;

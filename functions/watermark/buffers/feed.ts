@@ -2,7 +2,7 @@ import type { TimeRange } from '../../../shared/joins/model.js';
 import type { Rows } from '../../../shared/state/rows.js';
 import { type Reach, readSegments, type Segment } from '../../../shared/state/segments.js';
 import type { ItemKey, Table } from '../../../shared/state/table.js';
-import type { Selection } from './turns.js';
+import type { Selection } from './rows-by-hash.js';
 
 /** A run is copied once no more than this share of it is needed, so that a few rows do not hold all its memory. */
 const SPARSE_SHARE = 1 / 4;

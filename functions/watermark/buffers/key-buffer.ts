@@ -17,8 +17,9 @@ import {
 import { Feed } from './feed.js';
 import { Filing } from './filing.js';
 import { HistoryCache } from './history-cache.js';
+import type { KeyEvents } from './rows-by-hash.js';
 import { readSlices } from './slices.js';
-import { type KeyEvents, keysInTurn } from './turns.js';
+import { keysInTurn } from './turns.js';
 
 interface KeyWithHistory extends DueKey {
   readonly history: History;

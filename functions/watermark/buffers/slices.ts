@@ -1,7 +1,7 @@
 import type { Rows } from '../../../shared/state/rows.js';
 import { readSegments, type Segment, type SegmentQuery } from '../../../shared/state/segments.js';
 import type { Table } from '../../../shared/state/table.js';
-import type { Selection } from './turns.js';
+import type { Selection } from './rows-by-hash.js';
 
 const HASH_LIMIT = 2 ** 32;
 

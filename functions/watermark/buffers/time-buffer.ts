@@ -13,8 +13,9 @@ import {
 } from './buffer.js';
 import { DueRows } from './due-rows.js';
 import { Feed } from './feed.js';
+import type { Selection } from './rows-by-hash.js';
 import { readSlices } from './slices.js';
-import { keysInTurn, type Selection } from './turns.js';
+import { keysInTurn } from './turns.js';
 
 /** For joins that look back only a short way: the whole look-back is kept in memory, and nothing is written. */
 export class TimeBuffer implements GroupBuffer {

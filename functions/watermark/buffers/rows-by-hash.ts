@@ -1,0 +1,101 @@
+import { endianness } from 'node:os';
+import { compareText } from '../../../shared/joins/order.js';
+import { digest } from '../../../shared/runtime/digest.js';
+import type { Rows } from '../../../shared/state/rows.js';
+import type { StoredEvent } from '../../../shared/state/stored-event.js';
+
+const ROWS_PER_PREFETCH = 64;
+/** The halves of a 64-bit integer. */
+const [LOW, HIGH] = endianness() === 'LE' ? [0, 1] : [1, 0];
+
+/** Some rows of a run. */
+export interface Selection {
+  readonly run: Rows;
+  readonly rows: readonly number[];
+}
+
+export interface KeyEvents {
+  readonly key: string;
+  readonly events: StoredEvent[];
+}
+
+/** The selected rows in order of their keys' hashes. */
+export class RowsByHash {
+  readonly count: number;
+  /** Kept only so that the compiler cannot leave the prefetch out. */
+  prefetchedSum = 0;
+  private prefetchedCount = 0;
+  /** A hash and a row's number among all, as one integer, so that the native sort can order them. */
+  private readonly pairs: Uint32Array;
+  private readonly selectionOf: Uint32Array;
+  private readonly rowOf: Uint32Array;
+
+  constructor(private readonly selections: readonly Selection[]) {
+    this.count = selections.reduce((count, { rows }) => count + rows.length, 0);
+    this.pairs = new Uint32Array(2 * this.count);
+    this.selectionOf = new Uint32Array(this.count);
+    this.rowOf = new Uint32Array(this.count);
+    let number = 0;
+    selections.forEach(({ run: { keyHashes }, rows }, selection) => {
+      for (const row of rows) {
+        this.pairs[2 * number + HIGH] = keyHashes[row] as number;
+        this.pairs[2 * number + LOW] = number;
+        this.selectionOf[number] = selection;
+        this.rowOf[number++] = row;
+      }
+    });
+    new BigUint64Array(this.pairs.buffer).sort();
+  }
+
+  /**
+   * In this order, every row is a cache miss. The processor waits for many at once if they are read in a short loop,
+   * which saves a twentieth of a window join's time.
+   */
+  prefetchFrom(first: number): void {
+    if (first < this.prefetchedCount) return;
+    const end = Math.min(this.count, first + ROWS_PER_PREFETCH);
+    let sum = 0;
+    for (let index = first; index < end; index++) sum += this.run(index).touch(this.row(index));
+    this.prefetchedSum = sum;
+    this.prefetchedCount = end;
+  }
+
+  hash(index: number): number {
+    return this.pairs[2 * index + HIGH] as number;
+  }
+
+  run(index: number): Rows {
+    return (this.selections[this.selectionOf[this.pairs[2 * index + LOW] as number] as number] as Selection)
+      .run;
+  }
+
+  row(index: number): number {
+    return this.rowOf[this.pairs[2 * index + LOW] as number] as number;
+  }
+
+  /** The events from `first` up to `end`, which have one hash, and so nearly always one key. */
+  keysOf(first: number, end: number): KeyEvents[] {
+    const firstRun = this.run(first);
+    const firstRow = this.row(first);
+    const key = firstRun.key(firstRow);
+    const events = new Array<StoredEvent>(end - first);
+    let isOneKey = true;
+    for (let index = first; index < end; index++) {
+      const run = this.run(index);
+      const row = this.row(index);
+      isOneKey &&= index === first || run.hasKeyOf(row, firstRun, firstRow);
+      events[index - first] = isOneKey ? run.event(row, key) : run.event(row);
+    }
+    return isOneKey ? [{ key, events }] : inDigestOrder(events);
+  }
+}
+
+function inDigestOrder(events: readonly StoredEvent[]): KeyEvents[] {
+  const keys = new Map<string, KeyEvents & { digest: string }>();
+  for (const event of events) {
+    const known = keys.get(event.key);
+    if (known) known.events.push(event);
+    else keys.set(event.key, { key: event.key, events: [event], digest: digest(event.key) });
+  }
+  return [...keys.values()].sort((a, b) => compareText(a.digest, b.digest));
+}
