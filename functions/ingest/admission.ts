@@ -4,18 +4,23 @@ import { isTable, type JoinEvent, usesArrivalTime } from '../../shared/joins/mod
 import { keyValueOf, solitaryKey } from '../../shared/output/identity.js';
 import { lateMessage } from '../../shared/output/late.js';
 import { addCounts, eventRejectLine, type Refusal, RejectBatch } from '../../shared/output/reject.js';
-import { decodeRecord } from '../../shared/records/decode.js';
 import type { Cursor, ShardFacts } from '../../shared/state/cursors.js';
 import { FLOW_GAP_MS } from '../../shared/state/idleness.js';
 import { positionOf, type Sequence } from '../../shared/streams/sequence.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import { type eventReader, noKeyRefusal, type ReadEvent, type Reading } from './read-event.js';
+import type { RecordDecoder } from './record-decoder.js';
 
 export interface ShardRecord {
   readonly sequence: Sequence;
   readonly arrivalMs: number;
   readonly partitionKey: string;
   readonly base64: string;
+}
+
+export interface SideReader {
+  readonly decode: RecordDecoder;
+  readonly read: ReturnType<typeof eventReader>;
 }
 
 const FRESH_WITHIN_MS = 3_600_000;
@@ -43,7 +48,7 @@ export class Admission {
 
   constructor(
     private readonly join: DeployedJoin,
-    private readonly readEvent: ReturnType<typeof eventReader>,
+    private readonly reader: SideReader,
     private readonly cursor: Cursor,
   ) {
     this.options = join.spec[cursor.side];
@@ -55,21 +60,17 @@ export class Admission {
 
   /** Takes the records above the cursor until it holds `maxChars`: a batch can unpack to far more than it was. */
   async take(records: readonly ShardRecord[], maxChars: number): Promise<void> {
-    for (const record of records) {
-      if (record.sequence <= this.stored) continue;
+    const first = records.findIndex(({ sequence }) => sequence > this.stored);
+    for (const record of first < 0 ? [] : records.slice(first)) {
       this.noteArrival(record);
       let subRecord = 0;
-      for (const decoded of decodeRecord(
-        Buffer.from(record.base64, 'base64'),
-        record.partitionKey,
-        this.options,
-      )) {
+      for (const decoded of this.reader.decode(record.base64, record.partitionKey)) {
         const position = positionOf(this.cursor.shardId, record.sequence, subRecord++);
         if ('reason' in decoded) {
           this.reject(position, decoded, decoded.data);
           continue;
         }
-        const reading = this.readEvent(decoded);
+        const reading = this.reader.read(decoded);
         const read: Reading = reading instanceof Promise ? await reading : reading;
         const refusal = read && ('reason' in read ? read : this.admit(read, position, record.arrivalMs));
         if (refusal) this.reject(position, refusal, decoded.json);

@@ -18,6 +18,7 @@ import { Admission, type ShardRecord } from './admission.js';
 import { bufferItems } from './buffer-items.js';
 import { nudgePolicy } from './nudge-policy.js';
 import { eventReader } from './read-event.js';
+import { recordDecoder } from './record-decoder.js';
 
 const MAX_CHARS_PER_COMMIT = 16 * 2 ** 20;
 
@@ -33,7 +34,8 @@ function toShardRecord({ kinesis }: KinesisStreamRecord): ShardRecord {
 /** Stores one batch of one shard. Bad data becomes rejects; a service failure throws, and Lambda tries again. */
 export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) => Promise<void> {
   const { spec, deployment, services, table } = join;
-  const readers = { left: eventReader(spec, 'left'), right: eventReader(spec, 'right') };
+  const readerOf = (side: Side) => ({ decode: recordDecoder(spec, side), read: eventReader(spec, side) });
+  const readers = { left: readerOf('left'), right: readerOf('right') };
   const isWorthNudging = nudgePolicy(join);
 
   function sidesOf(streamArn: string): Side[] {

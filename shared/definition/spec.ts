@@ -32,7 +32,7 @@ export interface Timing {
   readonly maxClockSkewMs: number;
 }
 
-export interface SideSpec extends DecodeOptions, TimeOptions, Timing {
+export interface SideSpec extends Omit<DecodeOptions, 'skim'>, TimeOptions, Timing {
   readonly key: FieldOrFunction;
   readonly time?: FieldOrFunction;
   readonly id?: FieldOrFunction;

@@ -1,3 +1,4 @@
+import { atob } from 'node:buffer';
 import { messageOf } from '../runtime/user-error.js';
 import { customEvents, type DecodeFunction } from './custom-events.js';
 import { type Decoded, malformed } from './decoded.js';
@@ -9,6 +10,7 @@ import type { OpenEnvelope } from './formats/envelope.js';
 import { jsonEvents } from './json-events.js';
 import type { UserRecord } from './kpl.js';
 import { checkEventCount, RecordTooLarge } from './limits.js';
+import type { Skim } from './skim.js';
 import { unpack } from './unpack.js';
 
 export type { Decoded } from './decoded.js';
@@ -29,9 +31,13 @@ export interface DecodeOptions {
   readonly format?: Format;
   /** Reads records that are not JSON. KPL aggregates are unpacked before it; gzip is not. */
   readonly decode?: DecodeFunction;
+  /** For a caller that reads only some fields: an event's `value` may then lack the others. Not for envelopes. */
+  readonly skim?: Skim | undefined;
 }
 
 const OPENING_BRACE = 0x7b;
+/** An opening brace and then a quote or a space. */
+const BASE64_OPENING = 'ey';
 
 /** Whether the format's envelope gives its events a time. */
 export function formatHasTime(format: Format | undefined): boolean {
@@ -44,7 +50,7 @@ export function formatHasTime(format: Format | undefined): boolean {
  */
 export function decodeRecord(data: Buffer, partitionKey: string, options: DecodeOptions): Decoded[] {
   try {
-    if (data[0] === OPENING_BRACE && !options.format && !options.decode) return jsonEvents(data);
+    if (data[0] === OPENING_BRACE && isPlain(options)) return jsonEvents(data, options.skim);
     const decoded: Decoded[] = [];
     for (const payload of unpack({ data, partitionKey }, { gzip: !options.decode })) {
       for (const each of 'reason' in payload ? [payload] : payloadEvents(payload, options))
@@ -53,19 +59,40 @@ export function decodeRecord(data: Buffer, partitionKey: string, options: Decode
     }
     return decoded;
   } catch (error) {
-    return [
-      {
-        reason: error instanceof RecordTooLarge ? 'too-large' : 'malformed',
-        message: messageOf(error),
-        data,
-      },
-    ];
+    return [rejectFor(error, data)];
   }
 }
 
-function payloadEvents(payload: UserRecord, { format, decode }: DecodeOptions): Decoded[] {
+/** `decodeRecord` for data as Lambda delivers it. Plain ASCII, which most is, never becomes a buffer. */
+export function decodeBase64Record(base64: string, partitionKey: string, options: DecodeOptions): Decoded[] {
+  if (!isPlain(options) || !base64.startsWith(BASE64_OPENING)) {
+    return decodeRecord(Buffer.from(base64, 'base64'), partitionKey, options);
+  }
+  const bytesAsText = atob(base64);
+  const isAscii = Buffer.byteLength(bytesAsText) === bytesAsText.length;
+  if (!isAscii) return decodeRecord(Buffer.from(bytesAsText, 'latin1'), partitionKey, options);
+  try {
+    return jsonEvents(bytesAsText, options.skim);
+  } catch (error) {
+    return [rejectFor(error, Buffer.from(bytesAsText))];
+  }
+}
+
+function isPlain({ format, decode }: DecodeOptions): boolean {
+  return !format && !decode;
+}
+
+function rejectFor(error: unknown, data: Buffer): Decoded {
+  return {
+    reason: error instanceof RecordTooLarge ? 'too-large' : 'malformed',
+    message: messageOf(error),
+    data,
+  };
+}
+
+function payloadEvents(payload: UserRecord, { format, decode, skim }: DecodeOptions): Decoded[] {
   if (format === 'debezium' && isTombstone(payload.data)) return [];
-  const events = decode ? customEvents(payload, decode) : jsonEvents(payload.data);
+  const events = decode ? customEvents(payload, decode) : jsonEvents(payload.data, skim);
   if (!format) return events;
   return events.flatMap((envelope) => {
     if ('reason' in envelope) return format === 'debezium' && isTombstone(envelope.data) ? [] : envelope;

@@ -4,6 +4,7 @@ import { type Decoded, describeKind, malformed } from './decoded.js';
 import { isJsonObject, parseJson } from './json.js';
 import { documentsOf, elementsOf, exceededLimit, onOneLine } from './json-outline.js';
 import { checkEventCount, RecordTooLarge } from './limits.js';
+import type { Skim } from './skim.js';
 
 const NOT_UTF8 = 'The data is not UTF-8 text. For a binary format such as Avro or Protobuf, set `decode`.';
 const OPENS = /^[{[]/;
@@ -14,10 +15,12 @@ const OBJECT_PER_LINE = /\}\r?\n\{/;
 const SPREAD_OUT = /^(?:\[\s*[\r\n]|[{[](?:[^\r\n]*[,[{])?[\r\n]+[ \t])/;
 
 /** The events in a JSON payload: one object, an array of them, or several of either, with or without lines. */
-export function jsonEvents(data: Buffer): Decoded[] {
-  const text = textOf(data)?.trim();
-  if (text === undefined) return eventsInDamagedText(data);
+export function jsonEvents(data: Buffer | string, skim?: Skim): Decoded[] {
+  const text = (typeof data === 'string' ? data : textOf(data))?.trim();
+  if (text === undefined) return eventsInDamagedText(data as Buffer);
   if (text === '') return [malformed('The record is empty.', data)];
+  const value = skim?.(text);
+  if (value) return [{ value, json: text }];
   if (text.includes('\n') && OBJECT_PER_LINE.test(text)) return severalDocuments(text, data);
   const events = oneDocument(text);
   return typeof events === 'string' ? severalDocuments(text, data) : events;
@@ -61,7 +64,7 @@ function toEvent(value: unknown, text: string): Decoded {
   return malformed(`An event must be a JSON object, but this is ${describeKind(value)}.`, text);
 }
 
-function severalDocuments(text: string, data: Buffer): Decoded[] {
+function severalDocuments(text: string, data: Buffer | string): Decoded[] {
   // A line from inside a broken document could pass for an event, so such a text is never cut into lines.
   if (SPREAD_OUT.test(text)) return documentsBackToBack(text) ?? [rejectWhole(text, data)];
   const events: Decoded[] = [];
@@ -105,9 +108,10 @@ function eventsInDamagedText(data: Buffer): Decoded[] {
   return events.some((each) => 'value' in each) ? events : [malformed(NOT_UTF8, data)];
 }
 
-function rejectWhole(text: string, data: Buffer): Decoded {
+function rejectWhole(text: string, data: Buffer | string): Decoded {
   const excess = exceededLimit(text);
-  if (excess !== undefined) return { reason: 'too-large', message: `The JSON ${excess}.`, data };
+  if (excess !== undefined)
+    return { reason: 'too-large', message: `The JSON ${excess}.`, data: Buffer.from(data) };
   const complaint = oneDocument(text);
   return malformed(notJson(typeof complaint === 'string' ? complaint : 'no line is an object'), data);
 }

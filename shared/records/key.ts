@@ -9,6 +9,12 @@ export function fieldReader(path: string): (event: unknown) => unknown {
   return (event) => readPath(event, path);
 }
 
+/** The top-level fields that `fieldReader` may look at. */
+export function fieldsOnPath(path: string): string[] {
+  const parts = path.split('.');
+  return parts.map((_, index) => parts.slice(0, index + 1).join('.'));
+}
+
 /**
  * The form in which keys are compared: the JSON of the key's text, or of a composite's texts. Null for a
  * key that matches nothing.
