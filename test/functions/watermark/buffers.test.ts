@@ -43,6 +43,7 @@ describe.each([
     await join.deliver();
     let invocations = 0;
     for (let caughtUp = false; !caughtUp; invocations++) {
+      expect(invocations).toBeLessThan(100);
       join.restart();
       isShort = false;
       const getRemainingTimeInMillis = () => (isShort ? 1000 : 60_000);

@@ -76,6 +76,14 @@ it('agrees with the parser on every short value, chosen or not', () => {
 });
 
 it.each([
+  ...['[1, ]', '{"a":1, }', '[ ,1]', '"\\u123"', '"\\u123g"', '"\\x41"', '+1', 'True', 'NaN', '1 2'],
+  ...['9007199254740993', '-9007199254740993', '[9007199254740993]', '1e400', '-0', '1E+2'],
+])('agrees with the parser on %s', (value) => {
+  const texts = [`{"a":${value}}`, `{"b":${value}}`];
+  expect(texts.map((text) => skim(text) ?? 'nothing')).toStrictEqual(texts.map(chosenFieldsOf));
+});
+
+it.each([
   ['a name that is spelt with an escape', '{"a":1,"\\u0061":2}'],
   ['a line break', '{"a":\n1}'],
   ['two events', '{"a":1}{"a":2}'],
