@@ -6,13 +6,19 @@ import { lateMessage } from '../../shared/output/late.js';
 import { addCounts, eventRejectLine, type Refusal, RejectBatch } from '../../shared/output/reject.js';
 import type { Cursor, ShardFacts } from '../../shared/state/cursors.js';
 import { FLOW_GAP_MS } from '../../shared/state/idleness.js';
-import { positionOf, type Sequence } from '../../shared/streams/sequence.js';
+import {
+  isAfter,
+  positionOf,
+  type Sequence,
+  sequenceNumberOf,
+  toSequence,
+} from '../../shared/streams/sequence.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import { type eventReader, noKeyRefusal, type ReadEvent, type Reading } from './read-event.js';
 import type { RecordDecoder } from './record-decoder.js';
 
 export interface ShardRecord {
-  readonly sequence: Sequence;
+  readonly sequenceNumber: string;
   readonly arrivalMs: number;
   readonly partitionKey: string;
   readonly base64: string;
@@ -60,12 +66,15 @@ export class Admission {
 
   /** Takes the records above the cursor until it holds `maxChars`: a batch can unpack to far more than it was. */
   async take(records: readonly ShardRecord[], maxChars: number): Promise<void> {
-    const first = records.findIndex(({ sequence }) => sequence > this.stored);
-    for (const record of first < 0 ? [] : records.slice(first)) {
+    let previous = sequenceNumberOf(this.stored);
+    for (const record of records) {
+      if (!isAfter(record.sequenceNumber, previous)) continue;
+      previous = record.sequenceNumber;
+      const sequence = toSequence(previous);
       this.noteArrival(record);
       let subRecord = 0;
       for (const decoded of this.reader.decode(record.base64, record.partitionKey)) {
-        const position = positionOf(this.cursor.shardId, record.sequence, subRecord++);
+        const position = positionOf(this.cursor.shardId, sequence, subRecord++);
         if ('reason' in decoded) {
           this.reject(position, decoded, decoded.data);
           continue;
@@ -75,7 +84,7 @@ export class Admission {
         const refusal = read && ('reason' in read ? read : this.admit(read, position, record.arrivalMs));
         if (refusal) this.reject(position, refusal, decoded.json);
       }
-      this.stored = record.sequence;
+      this.stored = sequence;
       if (this.eventChars + this.rejects.chars >= maxChars) return;
     }
   }

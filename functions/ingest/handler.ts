@@ -24,7 +24,7 @@ const MAX_CHARS_PER_COMMIT = 16 * 2 ** 20;
 
 function toShardRecord({ kinesis }: KinesisStreamRecord): ShardRecord {
   return {
-    sequence: toSequence(kinesis.sequenceNumber),
+    sequenceNumber: kinesis.sequenceNumber,
     arrivalMs: Math.round(kinesis.approximateArrivalTimestamp * 1000),
     partitionKey: kinesis.partitionKey,
     base64: kinesis.data,
@@ -78,8 +78,8 @@ export function ingestHandler(join: DeployedJoin): (event: KinesisStreamEvent) =
   /** Returns whether a result may have become due. */
   async function store(id: CursorId, records: readonly ShardRecord[]): Promise<boolean> {
     const batch = {
-      first: (records[0] as ShardRecord).sequence,
-      last: (records.at(-1) as ShardRecord).sequence,
+      first: toSequence((records[0] as ShardRecord).sequenceNumber),
+      last: toSequence((records.at(-1) as ShardRecord).sequenceNumber),
     };
     const before = await claimThrough(id, batch);
     if (skipsClaimedRecords(before, batch)) {

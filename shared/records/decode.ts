@@ -65,16 +65,22 @@ export function decodeRecord(data: Buffer, partitionKey: string, options: Decode
 
 /** `decodeRecord` for data as Lambda delivers it. Plain ASCII, which most is, never becomes a buffer. */
 export function decodeBase64Record(base64: string, partitionKey: string, options: DecodeOptions): Decoded[] {
-  if (!isPlain(options) || !base64.startsWith(BASE64_OPENING)) {
-    return decodeRecord(Buffer.from(base64, 'base64'), partitionKey, options);
-  }
-  const bytesAsText = atob(base64);
-  const isAscii = Buffer.byteLength(bytesAsText) === bytesAsText.length;
-  if (!isAscii) return decodeRecord(Buffer.from(bytesAsText, 'latin1'), partitionKey, options);
+  const text = isPlain(options) && base64.startsWith(BASE64_OPENING) ? asciiTextOf(base64) : undefined;
+  if (text === undefined) return decodeRecord(Buffer.from(base64, 'base64'), partitionKey, options);
   try {
-    return jsonEvents(bytesAsText, options.skim);
+    return jsonEvents(text, options.skim);
   } catch (error) {
-    return [rejectFor(error, Buffer.from(bytesAsText))];
+    return [rejectFor(error, Buffer.from(text))];
+  }
+}
+
+function asciiTextOf(base64: string): string | undefined {
+  try {
+    const bytesAsText = atob(base64);
+    return Buffer.byteLength(bytesAsText) === bytesAsText.length ? bytesAsText : undefined;
+  } catch {
+    // It is stricter than a buffer, and an error would hold up the shard.
+    return undefined;
   }
 }
 

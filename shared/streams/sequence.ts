@@ -14,6 +14,13 @@ export function sequenceNumberOf(sequence: Sequence): string {
   return sequence.slice(3);
 }
 
+/** Compares as `Sequence`s do, without making them. */
+export function isAfter(sequenceNumber: string, other: string): boolean {
+  return sequenceNumber.length === other.length
+    ? sequenceNumber > other
+    : sequenceNumber.length > other.length;
+}
+
 export function positionOf(shardId: string, sequence: Sequence, subRecord: number): string {
   const record = `${shardId}/${sequence}`;
   return subRecord === 0 ? record : `${record}/${String(subRecord).padStart(8, '0')}`;

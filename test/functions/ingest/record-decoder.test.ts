@@ -94,6 +94,12 @@ test.each([
   expect(decoded(spec)[0].value).toEqual(EVENT);
 });
 
+test('base64 in the alphabet of URLs is read too', () => {
+  const json = '{"key":"???>>>","time":1}';
+  const [event] = recordDecoder(joinOf({}), 'left')(Buffer.from(json).toString('base64url'), 'k');
+  expect(event.json).toBe(json);
+});
+
 test('too many events in one ASCII record are one reject that keeps it whole', () => {
   const data = Buffer.from(`{"a":1}${'\n{}'.repeat(100_000)}`);
   const [reject, ...rest] = recordDecoder(joinOf({}), 'left')(data.toString('base64'), 'k');
