@@ -1,5 +1,6 @@
 import { distinctBy } from './duplicates.js';
 import {
+  type EventTiming,
   givesPairs,
   type JoinEvent,
   type JoinRules,
@@ -7,7 +8,6 @@ import {
   type Outcome,
   pads,
   type Side,
-  type Timing,
   within,
 } from './model.js';
 import { firstIndexFrom, inTimeOrder } from './order.js';
@@ -32,7 +32,7 @@ export function partnerTimes(bounds: Bounds, { side, time }: JoinEvent): { from:
 
 export function intervalRules(shape: JoinShape, bounds: Bounds): JoinRules {
   const { type, allowedLatenessMs: latenessMs } = shape;
-  const paddedAt = (event: Timing) =>
+  const paddedAt = (event: EventTiming) =>
     Math.max(event.at, event.time + reachMs(bounds, event.side) + latenessMs);
 
   function keepMs(side: Side): number {

@@ -51,7 +51,7 @@ export interface JoinEvent {
 }
 
 /** All of an event that says when it is due. */
-export type Timing = Pick<JoinEvent, 'side' | 'time' | 'at' | 'detailMs'>;
+export type EventTiming = Pick<JoinEvent, 'side' | 'time' | 'at' | 'detailMs'>;
 
 export type Outcome =
   | {
@@ -90,7 +90,7 @@ export interface JoinRules {
   /** By how much the event missed its last chance to take part. Zero or less if it did not. */
   lateByMs(event: JoinEvent): number;
   /** The first time above `after` at which the event's key needs a look for its sake, or infinity. */
-  dueAfter(event: Timing, after: number): number;
+  dueAfter(event: EventTiming, after: number): number;
   /** When the event's own results are all out, if no further event comes. */
   finalAt(event: JoinEvent): number;
   /** The last due time of any result that the event bears on. Infinite if later events decide that. */

@@ -1,5 +1,5 @@
 import { dedupes, firstCopyTest } from './duplicates.js';
-import { type JoinEvent, type JoinRules, type JoinShape, type Timing, within } from './model.js';
+import { type EventTiming, type JoinEvent, type JoinRules, type JoinShape, within } from './model.js';
 import { paneOutcomes } from './window-outcomes.js';
 
 export interface Session {
@@ -9,7 +9,7 @@ export interface Session {
   readonly events: JoinEvent[];
 }
 
-const endOf = (event: Timing) => event.time + event.detailMs;
+const endOf = (event: EventTiming) => event.time + event.detailMs;
 
 /**
  * Replays one key's events into sessions and late events.

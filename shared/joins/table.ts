@@ -1,11 +1,11 @@
 import { distinctBy } from './duplicates.js';
 import {
   BEFORE_ALL,
+  type EventTiming,
   type JoinEvent,
   type JoinRules,
   type JoinShape,
   pads,
-  type Timing,
   within,
 } from './model.js';
 import { compareText, firstIndexFrom } from './order.js';
@@ -50,7 +50,7 @@ export function tableRules(shape: JoinShape, waitMs: number): JoinRules {
   const leftCopyMs = dedupeWithinMs.left === null ? 0 : dedupeWithinMs.left + latenessMs;
   const rightCopyMs = dedupeWithinMs.right ?? 0;
   /** When no left event can need the versions before this one any more. */
-  const supersedesAt = (version: Timing) =>
+  const supersedesAt = (version: EventTiming) =>
     Math.max(version.at, version.time + latenessMs + rightCopyMs) + waitMs;
 
   return {

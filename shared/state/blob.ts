@@ -8,13 +8,14 @@ const PART_BYTES = 390_000;
 /** Brotli only adds its own framing to less than this. */
 const MIN_COMPRESSED_BYTES = 600;
 
-/** Text that was stored in one item or, if it is large, in several. */
+/** Content that was stored in one item or, if it is large, in several. */
 export interface Blob {
   /** The first part, which has the attributes like every other. */
   readonly item: Item;
   readonly keys: readonly ItemKey[];
   /** Whether any part has no TTL yet. */
   readonly unexpiring: boolean;
+  /** In memory of its own. */
   read(): Buffer;
 }
 
@@ -44,6 +45,13 @@ function compress(raw: Uint8Array): Buffer {
   return brotliCompressSync(raw, { params, chunkSize: Math.max(constants.Z_MIN_CHUNK, raw.length >> 1) });
 }
 
+/** Node cuts small buffers from a shared one, which stays in memory for as long as any of them does. */
+function unpooled(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
 const nameOf = (item: Item) => item.sk.slice(0, item.sk.lastIndexOf('#'));
 
 function blobOf(parts: Item[]): Blob {
@@ -54,12 +62,14 @@ function blobOf(parts: Item[]): Blob {
     keys: parts.map(({ pk, sk }) => ({ pk, sk })),
     unexpiring: parts.some((part) => part.expiresAt === undefined),
     read() {
-      if (item.text) return Buffer.from(item.text as Uint8Array);
+      if (item.text) return unpooled(item.text as Uint8Array);
       const data =
         parts.length === 1
           ? (item.br as Uint8Array)
           : Buffer.concat(parts.map((part) => part.br as Uint8Array));
-      return brotliDecompressSync(data, { chunkSize: (item.rawBytes as number) + constants.Z_MIN_CHUNK });
+      const chunkSize = (item.rawBytes as number) + constants.Z_MIN_CHUNK;
+      const raw = brotliDecompressSync(data, { chunkSize });
+      return raw.buffer.byteLength > chunkSize ? unpooled(raw) : raw;
     },
   };
 }

@@ -1,7 +1,7 @@
-import type { Side, TimeRange, Timing } from '../joins/model.js';
+import type { EventTiming, Side, TimeRange } from '../joins/model.js';
 import { keyHash } from './keys.js';
-import { LINE_FEED, MARKS, TAB } from './row-format.js';
-import { type PositionPrefix, RowText, StoredEvent } from './stored-event.js';
+import { LINE_FEED, MARKS, sharedLength, TAB } from './row-format.js';
+import { type PositionPrefix, positionPrefixOf, RowText, StoredEvent } from './stored-event.js';
 
 const MINUS = 0x2d;
 const ZERO = 0x30;
@@ -24,11 +24,19 @@ const TOUCHED_BYTES = 5 * CACHE_LINE_BYTES;
 /** The objects and buffers of a run, however few its rows. */
 const RUN_OVERHEAD_BYTES = 1000;
 
+/** Some rows of a run. */
+export interface Selection {
+  readonly run: Rows;
+  readonly rows: readonly number[];
+}
+
 /**
  * A run of rows, read in place. It makes an object of a row only on request, because the collector would have to
  * copy and mark a look-back of objects again and again.
  */
 export class Rows {
+  readonly firstAt: number;
+  readonly lastAt: number;
   private hashes: Uint32Array | undefined;
 
   private constructor(
@@ -36,17 +44,57 @@ export class Rows {
     private readonly prefix: PositionPrefix,
     private readonly source: RowText,
     private readonly cells: Float64Array,
-  ) {}
+  ) {
+    let [firstAt, lastAt] = [Infinity, -Infinity];
+    for (let row = 0; row < count; row++) {
+      firstAt = Math.min(firstAt, this.at(row));
+      lastAt = Math.max(lastAt, this.at(row));
+    }
+    this.firstAt = firstAt;
+    this.lastAt = lastAt;
+  }
 
   static decode(bytes: Buffer): Rows {
     const ends: number[] = [];
     for (let end = bytes.indexOf(LINE_FEED); end >= 0; end = bytes.indexOf(LINE_FEED, end + 1))
       ends.push(end);
     if (ends.at(-1) !== bytes.length - 1) throw new Error('A stored segment ends in the middle of a row.');
-    const text = bytes.toString('utf8', 0, ends[0]);
-    // A copy of its own, so that it does not keep the segment in memory.
-    const prefix = { text, bytes: new Uint8Array(bytes.subarray(0, ends[0])) };
+    const prefix = positionPrefixOf(bytes.toString('utf8', 0, ends[0]));
     return new Rows(ends.length - 1, prefix, new RowText(bytes), cellsOf(bytes, ends));
+  }
+
+  /** One run of these rows alone, in memory of its own. */
+  static gather(selections: readonly Selection[]): Rows {
+    let shared = selections[0]?.run.prefix.text ?? '';
+    for (const { run } of selections) shared = shared.slice(0, sharedLength(shared, run.prefix.text));
+    const prefix = positionPrefixOf(shared);
+    let [count, size] = [0, 0];
+    for (const { run, rows } of selections) {
+      count += rows.length;
+      size += rows.length * (run.prefix.bytes.length - prefix.bytes.length);
+      for (const row of rows) size += run.cell(row, END) - run.cell(row, POSITION);
+    }
+    const bytes = Buffer.allocUnsafeSlow(size);
+    const cells = new Float64Array(count * CELLS);
+    const hashes = new Uint32Array(count);
+    let [copy, offset] = [0, 0];
+    for (const { run, rows } of selections) {
+      const restOfPrefix = run.prefix.bytes.subarray(prefix.bytes.length);
+      for (const row of rows) {
+        const shift = offset + restOfPrefix.length - run.cell(row, POSITION);
+        for (let cell = 0; cell < CELLS; cell++) {
+          cells[copy * CELLS + cell] =
+            cell === POSITION ? offset : run.cell(row, cell) + (cell < POSITION ? 0 : shift);
+        }
+        bytes.set(restOfPrefix, offset);
+        bytes.set(run.source.view(run.cell(row, POSITION), run.cell(row, END)), offset + restOfPrefix.length);
+        offset = run.cell(row, END) + shift;
+        hashes[copy++] = run.keyHashes[row] as number;
+      }
+    }
+    const gathered = new Rows(count, prefix, new RowText(bytes), cells);
+    gathered.hashes = hashes;
+    return gathered;
   }
 
   get memoryBytes(): number {
@@ -67,7 +115,7 @@ export class Rows {
     return this.cell(row, MARK) === MARKS.left ? 'left' : 'right';
   }
 
-  timing(row: number): Timing {
+  timing(row: number): EventTiming {
     return {
       side: this.side(row),
       time: this.cell(row, TIME),
@@ -117,34 +165,13 @@ export class Rows {
   }
 
   /** The rows that were admitted in the range. */
-  within({ after, through }: TimeRange): number[] {
+  within({ after, through }: TimeRange): Selection {
     const rows: number[] = [];
     for (let row = 0; row < this.count; row++) {
       const at = this.at(row);
       if (at > after && at <= through) rows.push(row);
     }
-    return rows;
-  }
-
-  /** A run of these rows alone, in memory of its own. */
-  copyOf(rows: readonly number[]): Rows {
-    const size = rows.reduce((sum, row) => sum + this.cell(row, END) - this.cell(row, POSITION), 0);
-    const bytes = Buffer.allocUnsafeSlow(size);
-    const cells = new Float64Array(rows.length * CELLS);
-    let offset = 0;
-    rows.forEach((row, copy) => {
-      const text = this.source.view(this.cell(row, POSITION), this.cell(row, END));
-      const shift = offset - this.cell(row, POSITION);
-      for (let cell = 0; cell < CELLS; cell++) {
-        cells[copy * CELLS + cell] = this.cell(row, cell) + (cell < POSITION ? 0 : shift);
-      }
-      bytes.set(text, offset);
-      offset += text.length;
-    });
-    const copied = new Rows(rows.length, this.prefix, new RowText(bytes), cells);
-    const { hashes } = this;
-    copied.hashes = hashes && Uint32Array.from(rows, (row) => hashes[row] as number);
-    return copied;
+    return { run: this, rows };
   }
 
   /** Reads from the row's first few cache lines, for the sake of having them cached. */

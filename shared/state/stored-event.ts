@@ -30,6 +30,12 @@ export interface PositionPrefix {
   readonly bytes: Uint8Array;
 }
 
+export function positionPrefixOf(text: string): PositionPrefix {
+  return { text, bytes: new Uint8Array(Buffer.from(text)) };
+}
+
+const NO_PREFIX = positionPrefixOf('');
+
 /** An event whose position and payload stay in their buffer, off the heap, and go from there into a result. */
 export class StoredEvent implements JoinEvent {
   constructor(
@@ -40,13 +46,13 @@ export class StoredEvent implements JoinEvent {
     readonly id: string,
     readonly deleted: boolean,
     readonly detailMs: number,
-    private readonly prefix: PositionPrefix,
+    private prefix: PositionPrefix,
     private source: RowText,
     private positionStart: number,
-    private readonly positionLength: number,
+    private positionLength: number,
     /** From `positionStart`, as is `endOffset`. */
-    private readonly jsonOffset: number,
-    private readonly endOffset: number,
+    private jsonOffset: number,
+    private endOffset: number,
   ) {}
 
   get position(): string {
@@ -58,7 +64,7 @@ export class StoredEvent implements JoinEvent {
   }
 
   get memoryBytes(): number {
-    return EVENT_OVERHEAD_BYTES + this.endOffset;
+    return EVENT_OVERHEAD_BYTES + this.prefix.bytes.length + this.endOffset;
   }
 
   writePosition(writer: ByteWriter): ByteWriter {
@@ -75,16 +81,24 @@ export class StoredEvent implements JoinEvent {
 
   /** Moves the events to a buffer of their own, so that a few of them do not keep whole segments in memory. */
   static compact(events: readonly StoredEvent[]): void {
-    const source = new RowText(
-      Buffer.allocUnsafeSlow(events.reduce((sum, event) => sum + event.endOffset, 0)),
-    );
+    const size = events.reduce((sum, event) => sum + event.prefix.bytes.length + event.endOffset, 0);
+    const source = new RowText(Buffer.allocUnsafeSlow(size));
     let offset = 0;
-    for (const event of events) {
-      source.bytes.set(event.view(0, event.endOffset), offset);
-      event.source = source;
-      event.positionStart = offset;
-      offset += event.endOffset;
-    }
+    for (const event of events) offset = event.moveTo(source, offset);
+  }
+
+  /** The prefix comes along as bytes, which are smaller than the objects that it would keep alive. */
+  private moveTo(source: RowText, start: number): number {
+    const prefixBytes = this.prefix.bytes.length;
+    source.bytes.set(this.prefix.bytes, start);
+    source.bytes.set(this.view(0, this.endOffset), start + prefixBytes);
+    this.prefix = NO_PREFIX;
+    this.source = source;
+    this.positionStart = start;
+    this.positionLength += prefixBytes;
+    this.jsonOffset += prefixBytes;
+    this.endOffset += prefixBytes;
+    return start + this.endOffset;
   }
 }
 

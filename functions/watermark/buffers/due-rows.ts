@@ -1,8 +1,7 @@
 import type { JoinRules, TimeRange } from '../../../shared/joins/model.js';
-import type { Rows } from '../../../shared/state/rows.js';
-import type { Selection } from './rows-by-hash.js';
+import type { Rows, Selection } from '../../../shared/state/rows.js';
 
-/** With this many bits for each row that is looked up, a key is taken wrongly for every sixteen due rows, at most. */
+/** With this many bits for each row that is looked up, about one row is taken wrongly for sixteen due keys. */
 const BITS_PER_ROW = 16;
 const MAX_BITS_LOG2 = 26;
 

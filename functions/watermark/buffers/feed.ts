@@ -1,10 +1,10 @@
 import type { TimeRange } from '../../../shared/joins/model.js';
-import type { Rows } from '../../../shared/state/rows.js';
+import { Rows, type Selection } from '../../../shared/state/rows.js';
 import { type Reach, readSegments, type Segment } from '../../../shared/state/segments.js';
 import type { ItemKey, Table } from '../../../shared/state/table.js';
-import type { Selection } from './rows-by-hash.js';
+import { RunList } from './run-list.js';
 
-/** A run is copied once no more than this share of it is needed, so that a few rows do not hold all its memory. */
+/** A run counts in full until no more than this share of its rows is needed. Those are then copied out. */
 const SPARSE_SHARE = 1 / 4;
 
 export interface Demand {
@@ -24,21 +24,12 @@ export interface Batch {
   readonly through: number;
 }
 
-export interface HeldRun {
-  readonly run: Rows;
-  /** No row lies outside these. */
-  readonly firstAt: number;
-  readonly lastAt: number;
-}
-
 /**
  * Reads a key group's segments in order of `at`, each once, and holds them until they are let go.
  * A segment that is committed later begins above the watermark, so it is never behind the feed.
  */
 export class Feed {
-  memoryBytes = 0;
-  /** They have every row up to `through` that was not let go, and some rows on either side of those. */
-  held: HeldRun[] = [];
+  private readonly held = new RunList();
   private hasRead = false;
   private unexpiring: Pick<Segment, 'lastAt' | 'unexpiringKeys'>[] = [];
 
@@ -48,6 +39,15 @@ export class Feed {
     public through: number,
   ) {}
 
+  get memoryBytes(): number {
+    return this.held.memoryBytes;
+  }
+
+  /** They have every row up to `through` that was not let go, and some rows on either side of those. */
+  get runs(): readonly Rows[] {
+    return this.held.runs;
+  }
+
   async next({ atLeast, limit, reach, enoughBytes, maxBytes }: Demand): Promise<Batch> {
     const after = this.through;
     const query = { group: this.group, reach, after, through: limit, onlyBeginningInside: this.hasRead };
@@ -55,14 +55,14 @@ export class Feed {
     let through = limit;
     let lastFirstAt = after;
     for await (const segment of readSegments(this.table, query)) {
-      const { firstAt, lastAt } = segment;
+      const { firstAt } = segment;
       if (this.memoryBytes >= enoughHeldBytes && firstAt > Math.max(atLeast, lastFirstAt)) {
         through = firstAt - 1;
         break;
       }
       lastFirstAt = firstAt;
       this.note(segment);
-      this.hold({ run: segment.rows(), firstAt, lastAt }, after);
+      this.hold(segment.rows(), after);
       if (this.memoryBytes > maxBytes) {
         return {
           fits: false,
@@ -76,16 +76,11 @@ export class Feed {
   }
 
   select(range: TimeRange): Selection[] {
-    return this.held
-      .filter(({ firstAt }) => firstAt <= range.through)
-      .map(({ run }) => ({ run, rows: run.within(range) }));
+    return this.runs.filter(({ firstAt }) => firstAt <= range.through).map((run) => run.within(range));
   }
 
   letGoThrough(time: number): void {
-    const { held } = this;
-    this.held = [];
-    this.memoryBytes = 0;
-    for (const each of held) this.hold(each, time);
+    this.held.refill((run) => this.hold(run, time));
   }
 
   note({ lastAt, unexpiringKeys }: Segment): void {
@@ -100,14 +95,11 @@ export class Feed {
     return [...new Map(keys.map((key) => [`${key.pk} ${key.sk}`, key])).values()];
   }
 
-  private hold(whole: HeldRun, after: number): void {
-    const { run, firstAt, lastAt } = whole;
-    if (lastAt <= after) return;
-    const needed = firstAt > after ? undefined : run.within({ after, through: lastAt });
-    const isSparse = needed && needed.length <= run.count * SPARSE_SHARE;
-    const kept = isSparse ? { run: run.copyOf(needed), firstAt: after + 1, lastAt } : whole;
-    this.held.push(kept);
-    this.memoryBytes += kept.run.memoryBytes;
+  private hold(run: Rows, after: number): void {
+    if (run.lastAt <= after) return;
+    const needed = run.firstAt > after ? undefined : run.within({ after, through: Infinity });
+    const isSparse = needed && needed.rows.length <= run.count * SPARSE_SHARE;
+    this.held.add(isSparse ? Rows.gather([needed]) : run);
   }
 
   private medianAt(after: number): number {

@@ -26,6 +26,8 @@ interface KeyWithHistory extends DueKey {
 }
 
 const KEYS_PER_CHUNK = 64;
+/** A chunk's events are objects, which the budget does not count. */
+const EVENTS_PER_CHUNK = 4096;
 const CONCURRENT_READS = 16;
 const CACHE_SHARE_OF_BUDGET = 1 / 2;
 
@@ -82,8 +84,12 @@ export class KeyBuffer implements GroupBuffer {
         );
     for await (const slice of slices) {
       const chunk: KeyEvents[] = [];
+      let eventCount = 0;
       for (const turn of keysInTurn(slice, place)) {
-        if (chunk.push(turn) === KEYS_PER_CHUNK) yield await this.withHistories(chunk.splice(0), range);
+        eventCount += turn.events.length;
+        if (chunk.push(turn) < KEYS_PER_CHUNK && eventCount < EVENTS_PER_CHUNK) continue;
+        yield await this.withHistories(chunk.splice(0), range);
+        eventCount = 0;
       }
       yield await this.withHistories(chunk, range);
     }

@@ -1,18 +1,12 @@
 import { endianness } from 'node:os';
 import { compareText } from '../../../shared/joins/order.js';
 import { digest } from '../../../shared/runtime/digest.js';
-import type { Rows } from '../../../shared/state/rows.js';
+import type { Rows, Selection } from '../../../shared/state/rows.js';
 import type { StoredEvent } from '../../../shared/state/stored-event.js';
 
 const ROWS_PER_PREFETCH = 64;
 /** The halves of a 64-bit integer. */
 const [LOW, HIGH] = endianness() === 'LE' ? [0, 1] : [1, 0];
-
-/** Some rows of a run. */
-export interface Selection {
-  readonly run: Rows;
-  readonly rows: readonly number[];
-}
 
 export interface KeyEvents {
   readonly key: string;

@@ -1,7 +1,7 @@
-import type { Rows } from '../../../shared/state/rows.js';
+import { Rows, type Selection } from '../../../shared/state/rows.js';
 import { readSegments, type Segment, type SegmentQuery } from '../../../shared/state/segments.js';
 import type { Table } from '../../../shared/state/table.js';
-import type { Selection } from './rows-by-hash.js';
+import { RunList } from './run-list.js';
 
 const HASH_LIMIT = 2 ** 32;
 
@@ -20,32 +20,25 @@ export async function* readSlices(
 ): AsyncGenerator<Selection[]> {
   for (let low = firstHash; low < HASH_LIMIT; ) {
     let high = HASH_LIMIT;
-    const runs: Rows[] = [];
-    let bytes = 0;
+    const kept = new RunList();
     let allowedBytes = maxBytes;
     const keepSlice = (run: Rows) => {
       const { keyHashes } = run;
       const isInSlice = (row: number) =>
         (keyHashes[row] as number) >= low && (keyHashes[row] as number) < high;
-      const rows = run.within(query).filter(isInSlice);
-      if (rows.length === 0) return;
-      const kept = rows.length === run.count ? run : run.copyOf(rows);
-      runs.push(kept);
-      bytes += kept.memoryBytes;
+      const rows = run.within(query).rows.filter(isInSlice);
+      if (rows.length > 0) kept.add(rows.length === run.count ? run : Rows.gather([{ run, rows }]));
     };
     for await (const segment of readSegments(table, query)) {
       onSegment?.(segment);
       keepSlice(segment.rows());
-      if (bytes <= allowedBytes) continue;
-      high = cutOf(runs);
-      bytes = 0;
-      // One at a time, so that each is free once it is copied.
-      const before = runs.splice(0).reverse();
-      for (let run = before.pop(); run; run = before.pop()) keepSlice(run);
+      if (kept.memoryBytes <= allowedBytes) continue;
+      high = cutOf(kept.runs);
+      kept.refill(keepSlice);
       // If one key is all that is left, cutting again at every segment would free nothing.
-      allowedBytes = Math.max(maxBytes, bytes * 1.25);
+      allowedBytes = Math.max(maxBytes, kept.memoryBytes * 1.25);
     }
-    const slice = runs.splice(0).map((run) => ({ run, rows: run.within(query) }));
+    const slice = kept.runs.splice(0).map((run) => run.within(query));
     yield slice;
     // The caller's variable would keep this slice alive through the next pass.
     slice.length = 0;

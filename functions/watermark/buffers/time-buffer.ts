@@ -1,7 +1,7 @@
 import { pads, type TimeRange } from '../../../shared/joins/model.js';
 import { inAdmissionOrder } from '../../../shared/joins/order.js';
 import type { Place } from '../../../shared/state/frontiers.js';
-import type { Rows } from '../../../shared/state/rows.js';
+import type { Rows, Selection } from '../../../shared/state/rows.js';
 import type { Reach } from '../../../shared/state/segments.js';
 import type { DeployedJoin } from '../../deployed-join.js';
 import {
@@ -13,7 +13,6 @@ import {
 } from './buffer.js';
 import { DueRows } from './due-rows.js';
 import { Feed } from './feed.js';
-import type { Selection } from './rows-by-hash.js';
 import { readSlices } from './slices.js';
 import { keysInTurn } from './turns.js';
 
@@ -62,8 +61,7 @@ export class TimeBuffer implements GroupBuffer {
   async *dueKeys(range: TimeRange, place: Place | undefined): AsyncGenerator<Iterable<DueKey>> {
     const { rules, table } = this.join;
     if (this.feed) {
-      const runs = this.feed.held.map(({ run }) => run);
-      yield this.inOrder(this.dueRows.select(runs, range), place);
+      yield this.inOrder(this.dueRows.select(this.feed.runs, range), place);
       return;
     }
     const query = {

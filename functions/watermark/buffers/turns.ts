@@ -1,8 +1,8 @@
 import { digest } from '../../../shared/runtime/digest.js';
 import type { Place } from '../../../shared/state/frontiers.js';
 import { keyHash } from '../../../shared/state/keys.js';
-import type { Rows } from '../../../shared/state/rows.js';
-import { type KeyEvents, RowsByHash, type Selection } from './rows-by-hash.js';
+import type { Rows, Selection } from '../../../shared/state/rows.js';
+import { type KeyEvents, RowsByHash } from './rows-by-hash.js';
 
 // Keys take turns by hash, so that a slice of the hashes is a stretch of the order. The digest breaks ties.
 
@@ -15,7 +15,7 @@ export function isAt(key: string, place: Place): boolean {
 }
 
 /**
- * The keys in their order, from `place` on. A key's events are made at its turn, so they are gone by the next collection.
+ * The keys in their order, from `place` on. A key's events become objects only at its turn.
  * @param mattersAlone whether a key with this one row is worth its turn
  */
 export function* keysInTurn(

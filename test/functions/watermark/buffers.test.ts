@@ -81,3 +81,13 @@ test.each(['time', 'key'])(
     expect(segmentReads).toBe(2 * seconds);
   },
 );
+
+test('a look-back of one-event batches takes little more memory than its events', async () => {
+  const join = new Scenario(tenSeconds(), { deployment: { bufferBytes: 150_000 } }).at(9);
+  for (let index = 0; index < 400; index++) {
+    join[index % 2 ? 'left' : 'right'](`key-${index >> 1}`, 1);
+    await join.deliver();
+  }
+  await join.flush();
+  expect([join.results().length, join.warnings]).toEqual([200, []]);
+});

@@ -36,7 +36,7 @@ test('events come back whole: from a run, a copy of part of it, their own buffer
 
     const rows = picks.flatMap(([, isPicked], row) => (isPicked ? [row] : []));
     const some = rows.map((row) => events[row]);
-    const copy = run.copyOf(rows);
+    const copy = Rows.gather([{ run, rows }]);
     expect([...copy.keyHashes]).toEqual(some.map(({ key }) => crc32(key)));
     const copied = copy.events();
     expect(copied.map(fieldsOf)).toEqual(some);
@@ -46,10 +46,22 @@ test('events come back whole: from a run, a copy of part of it, their own buffer
   fc.assert(property, SEEDED);
 });
 
+test('runs with other prefixes are gathered into one', () => {
+  const property = fc.property(fc.array(fc.array(arbitraryEvent, { maxLength: 3 })), (lists) => {
+    const events = lists.flat();
+    const run = Rows.gather(lists.map((list) => ({ run: stored(list), rows: [...list.keys()] })));
+    expect(run.events().map(fieldsOf)).toEqual(events);
+    expect([...run.keyHashes]).toEqual(events.map(({ key }) => crc32(key)));
+    const times = events.map(({ at }) => at);
+    expect([run.firstAt, run.lastAt]).toEqual([Math.min(...times), Math.max(...times)]);
+  });
+  fc.assert(property, SEEDED);
+});
+
 test('keys are equal only if their whole texts are', () => {
   const keys = ['"a"', '"ab"', '"a"', 'null left s/1', 'null left s/12'];
   const run = stored(keys.map((key) => timerRow(key, 1)));
-  const copy = run.copyOf([0, 1, 2, 3, 4]);
+  const copy = Rows.gather([{ run, rows: [0, 1, 2, 3, 4] }]);
   expect(keys.map((_, row) => keys.map((_, other) => run.hasKeyOf(row, copy, other)))).toEqual(
     keys.map((key) => keys.map((other) => key === other)),
   );
