@@ -10,7 +10,7 @@ export type RecordDecoder = (base64: string, partitionKey: string) => Decoded[];
 function fieldsNeeded(spec: JoinSpec, side: Side): string[] | undefined {
   const options = spec[side];
   const hasFunction = Object.values(options).some((option) => typeof option === 'function');
-  if (hasFunction || options.schema || options.format || spec.sessionGap) return undefined;
+  if (hasFunction || options.schema || spec.sessionGap) return undefined;
   const paths = [options.key, options.time, options.id].flat().filter((path) => typeof path === 'string');
   return [...new Set(paths.flatMap(fieldsOnPath))];
 }

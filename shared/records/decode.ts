@@ -31,7 +31,7 @@ export interface DecodeOptions {
   readonly format?: Format;
   /** Reads records that are not JSON. KPL aggregates are unpacked before it; gzip is not. */
   readonly decode?: DecodeFunction;
-  /** For a caller that reads only some fields: an event's `value` may then lack the others. Not for envelopes. */
+  /** For a caller that reads only some fields: an event's `value` may then lack the others. */
   readonly skim?: Skim | undefined;
 }
 
@@ -98,7 +98,7 @@ function rejectFor(error: unknown, data: Buffer): Decoded {
 
 function payloadEvents(payload: UserRecord, { format, decode, skim }: DecodeOptions): Decoded[] {
   if (format === 'debezium' && isTombstone(payload.data)) return [];
-  const events = decode ? customEvents(payload, decode) : jsonEvents(payload.data, skim);
+  const events = decode ? customEvents(payload, decode) : jsonEvents(payload.data, format ? undefined : skim);
   if (!format) return events;
   return events.flatMap((envelope) => {
     if ('reason' in envelope) return format === 'debezium' && isTombstone(envelope.data) ? [] : envelope;

@@ -8,10 +8,7 @@ const MAX_INTEGER_BYTES = 17;
 const INT32_DIGITS = 9;
 const INT32_DECIMAL_LIMIT = 10 ** INT32_DIGITS;
 
-/**
- * Builds pieces of UTF-8, one after another in shared chunks. Joining strings and converting each piece took
- * three times as long, most of it in the collector.
- */
+/** Builds pieces of UTF-8, one after another in shared chunks, without the garbage that joining strings leaves. */
 export class ByteWriter {
   private chunk = Buffer.allocUnsafeSlow(0);
   /** The chunk's own getter is a call into the runtime. */
