@@ -6,13 +6,7 @@ import { lateMessage } from '../../shared/output/late.js';
 import { addCounts, eventRejectLine, type Refusal, RejectBatch } from '../../shared/output/reject.js';
 import type { Cursor, ShardFacts } from '../../shared/state/cursors.js';
 import { FLOW_GAP_MS } from '../../shared/state/idleness.js';
-import {
-  isAfter,
-  positionOf,
-  type Sequence,
-  sequenceNumberOf,
-  toSequence,
-} from '../../shared/streams/sequence.js';
+import { isAfter, positionOf, sequenceNumberOf, toSequence } from '../../shared/streams/sequence.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import { type eventReader, noKeyRefusal, type ReadEvent, type Reading } from './read-event.js';
 import type { RecordDecoder } from './record-decoder.js';
@@ -49,7 +43,7 @@ export class Admission {
   private readonly onArrivalTime: boolean;
   private readonly facts: { -readonly [Name in keyof ShardFacts]: ShardFacts[Name] };
   private watermark: number;
-  private stored: Sequence;
+  private lastSequenceNumber: string;
   private eventChars = 0;
 
   constructor(
@@ -61,16 +55,14 @@ export class Admission {
     this.onArrivalTime = usesArrivalTime(join.spec.shape.kind);
     this.facts = { ...cursor.facts };
     this.watermark = cursor.watermark;
-    this.stored = cursor.stored;
+    this.lastSequenceNumber = sequenceNumberOf(cursor.stored);
   }
 
   /** Takes the records above the cursor until it holds `maxChars`: a batch can unpack to far more than it was. */
   async take(records: readonly ShardRecord[], maxChars: number): Promise<void> {
-    let previous = sequenceNumberOf(this.stored);
     for (const record of records) {
-      if (!isAfter(record.sequenceNumber, previous)) continue;
-      previous = record.sequenceNumber;
-      const sequence = toSequence(previous);
+      if (!isAfter(record.sequenceNumber, this.lastSequenceNumber)) continue;
+      const sequence = toSequence(record.sequenceNumber);
       this.noteArrival(record);
       let subRecord = 0;
       for (const decoded of this.reader.decode(record.base64, record.partitionKey)) {
@@ -84,7 +76,7 @@ export class Admission {
         const refusal = read && ('reason' in read ? read : this.admit(read, position, record.arrivalMs));
         if (refusal) this.reject(position, refusal, decoded.json);
       }
-      this.stored = sequence;
+      this.lastSequenceNumber = record.sequenceNumber;
       if (this.eventChars + this.rejects.chars >= maxChars) return;
     }
   }
@@ -93,7 +85,7 @@ export class Admission {
   nextCursor(): Cursor {
     const events = this.facts.events + this.events.length;
     const facts = { ...this.facts, events, rejects: addCounts(this.facts.rejects, this.rejects.counts) };
-    return { ...this.cursor, stored: this.stored, watermark: this.watermark, facts };
+    return { ...this.cursor, stored: toSequence(this.lastSequenceNumber), watermark: this.watermark, facts };
   }
 
   private noteArrival({ arrivalMs }: ShardRecord): void {

@@ -9,7 +9,7 @@ import {
   type RejectCounts,
   withEvent,
 } from '../../shared/output/reject.js';
-import { type Heading, resultRecord, sideJsonOf, valuesOf } from '../../shared/output/result.js';
+import { bothJsonOf, type Heading, resultRecord, sideJsonOf, valuesOf } from '../../shared/output/result.js';
 import { parseJson } from '../../shared/records/json.js';
 import { messageOf } from '../../shared/runtime/user-error.js';
 import { rejectItems } from '../../shared/state/rejects.js';
@@ -22,8 +22,6 @@ import {
   recordBytes,
 } from '../../shared/streams/put.js';
 import type { DeployedJoin } from '../deployed-join.js';
-
-const bothJsonOf = ({ left, right }: Match) => `{"left":${sideJsonOf(left)},"right":${sideJsonOf(right)}}`;
 
 const timeOf = (side: Match['left']) => (side && 'time' in side ? side.time : null);
 

@@ -53,6 +53,13 @@ export function resultRecord(
   };
 }
 
+/** The value of a result without `apply`, as text. A reject keeps it, and a redrive sends it as it stands. */
+export function bothJsonOf(match: Match): string {
+  output.begin();
+  writeBoth(match);
+  return Buffer.from(output.borrow()).toString();
+}
+
 function writeBoth({ left, right }: Match): void {
   output.bytes(BEFORE.left);
   writeSide(left);

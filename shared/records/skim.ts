@@ -1,4 +1,4 @@
-import { parseJson } from './json.js';
+import { parseExactNumber, parseJson } from './json.js';
 
 /*
  * Most joins need two or three fields of an event, and `JSON.parse` builds them all. A skim checks the text against
@@ -13,8 +13,6 @@ export type Skim = (text: string) => object | undefined;
 const MAX_CHARS = 2 ** 16;
 /** The expression doubles in size with each level. */
 const MAX_VALUE_DEPTH = 3;
-/** An integer this long is exact in a number. */
-const SAFE_CHARS = 15;
 
 // A text can match each of these in one way only, so a failure takes linear time.
 const UNESCAPED = String.raw`[^"\\\0-\x1f]*`;
@@ -38,10 +36,10 @@ const literalPattern = (text: string) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\
 /** Nothing if a name could not be found by its plain spelling, or not be set on an object. */
 export function skimmer(names: readonly string[]): Skim | undefined {
   if (names.some((name) => JSON.stringify(name) !== `"${name}"` || name === '__proto__')) return undefined;
-  const chosen = `"(${names.map(literalPattern).join('|')})"`;
+  const chosen = names.map(literalPattern).join('|');
   // A name with an escape is not passed over, because it could spell a chosen one.
-  const others = `(?:(?!${chosen.replace('(', '(?:')})"${UNESCAPED}" *: *${VALUE}${AFTER_MEMBER})*`;
-  const nextField = new RegExp(` *${others}(?:${chosen} *: *(${VALUE})${AFTER_MEMBER}|}$)`, 'y');
+  const others = `(?:(?!"(?:${chosen})")"${UNESCAPED}" *: *${VALUE}${AFTER_MEMBER})*`;
+  const nextField = new RegExp(` *${others}(?:"(${chosen})" *: *(${VALUE})${AFTER_MEMBER}|}$)`, 'y');
 
   return (text) => {
     if (text[0] !== '{' || text.length > MAX_CHARS) return undefined;
@@ -56,7 +54,7 @@ export function skimmer(names: readonly string[]): Skim | undefined {
 }
 
 function valueIn(json: string): unknown {
-  if (json[0] === '"') return json.includes('\\') ? JSON.parse(json) : json.slice(1, -1);
-  const number = json.length <= SAFE_CHARS ? Number(json) : Number.NaN;
-  return Number.isNaN(number) ? parseJson(json) : number;
+  const first = json[0] as string;
+  if (first === '"') return json.includes('\\') ? JSON.parse(json) : json.slice(1, -1);
+  return first === '-' || (first >= '0' && first <= '9') ? parseExactNumber(json) : parseJson(json);
 }

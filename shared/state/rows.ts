@@ -1,4 +1,4 @@
-import type { EventTiming, Side, TimeRange } from '../joins/model.js';
+import { type EventTiming, type Side, type TimeRange, within } from '../joins/model.js';
 import { keyHash } from './keys.js';
 import { LINE_FEED, MARKS, sharedLength, TAB } from './row-format.js';
 import { type PositionPrefix, positionPrefixOf, RowText, StoredEvent } from './stored-event.js';
@@ -165,11 +165,10 @@ export class Rows {
   }
 
   /** The rows that were admitted in the range. */
-  within({ after, through }: TimeRange): Selection {
+  within(range: TimeRange): Selection {
     const rows: number[] = [];
     for (let row = 0; row < this.count; row++) {
-      const at = this.at(row);
-      if (at > after && at <= through) rows.push(row);
+      if (within(range, this.at(row))) rows.push(row);
     }
     return { run: this, rows };
   }

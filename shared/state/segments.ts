@@ -2,8 +2,9 @@ import { BEFORE_ALL, type JoinEvent } from '../joins/model.js';
 import { mapSettled } from '../runtime/concurrency.js';
 import { type Blob, blobsIn, toItems } from './blob.js';
 import { timeBounds, timeKey, timeOfKey } from './keys.js';
-import { encodeRows, positionSpan, sharedLength } from './row-format.js';
+import { encodeRows, isTimer, positionSpan, sharedLength } from './row-format.js';
 import { Rows } from './rows.js';
+import type { StoredEvent } from './stored-event.js';
 import type { Item, ItemKey, Table } from './table.js';
 
 /*
@@ -79,6 +80,14 @@ export interface Segment {
   /** Its items, if they have no TTL yet. */
   readonly unexpiringKeys: readonly ItemKey[];
   rows(): Rows;
+}
+
+/** The segment's rows as objects, without its timers. */
+export function eventsIn(segment: Segment): StoredEvent[] {
+  return segment
+    .rows()
+    .events()
+    .filter((row) => !isTimer(row));
 }
 
 export interface SegmentQuery {

@@ -1,4 +1,4 @@
-import type { JoinRules, TimeRange } from '../../../shared/joins/model.js';
+import { type JoinRules, type TimeRange, within } from '../../../shared/joins/model.js';
 import type { Rows, Selection } from '../../../shared/state/rows.js';
 
 /** With this many bits for each row that is looked up, about one row is taken wrongly for sixteen due keys. */
@@ -46,12 +46,10 @@ export class DueRows {
     for (const run of dueRuns) this.nextDueAt.set(run, this.addDue(run, range, due));
 
     // One pass over the hashes costs less than keeping an index of them.
-    const horizon = this.rules.horizon(range.after);
+    const needed = { after: this.rules.horizon(range.after), through: range.through };
     return runs.map((run) => ({
       run,
-      rows: due
-        .indexesIn(run.keyHashes)
-        .filter((row) => run.at(row) > horizon && run.at(row) <= range.through),
+      rows: due.indexesIn(run.keyHashes).filter((row) => within(needed, run.at(row))),
     }));
   }
 

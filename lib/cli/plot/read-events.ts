@@ -2,8 +2,7 @@ import { BEFORE_ALL, isTable, type JoinEvent, type JoinShape } from '../../../sh
 import { inAdmissionOrder } from '../../../shared/joins/order.js';
 import type { Control } from '../../../shared/state/control.js';
 import { readRejects } from '../../../shared/state/rejects.js';
-import { isTimer } from '../../../shared/state/row-format.js';
-import { mergeReach, readSegments } from '../../../shared/state/segments.js';
+import { eventsIn, mergeReach, readSegments } from '../../../shared/state/segments.js';
 import type { Table } from '../../../shared/state/table.js';
 import { positionOf, toSequence } from '../../../shared/streams/sequence.js';
 
@@ -27,13 +26,7 @@ export async function* readBatches(table: Table, control: Control): AsyncGenerat
       after: BEFORE_ALL,
       through: -BEFORE_ALL,
     })) {
-      yield {
-        events: segment
-          .rows()
-          .events()
-          .filter((row) => !isTimer(row)),
-        wereRefused: false,
-      };
+      yield { events: eventsIn(segment), wereRefused: false };
     }
   }
   // A session's late events were stored before they were found to be late.

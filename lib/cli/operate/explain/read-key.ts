@@ -4,8 +4,7 @@ import { rulesOf } from '../../../../shared/joins/rules.js';
 import type { Control } from '../../../../shared/state/control.js';
 import type { Frontier } from '../../../../shared/state/frontiers.js';
 import { readHistory } from '../../../../shared/state/histories.js';
-import { isTimer } from '../../../../shared/state/row-format.js';
-import { mergeReach, readSegments } from '../../../../shared/state/segments.js';
+import { eventsIn, mergeReach, readSegments } from '../../../../shared/state/segments.js';
 import { StoredEvent } from '../../../../shared/state/stored-event.js';
 import type { Table } from '../../../../shared/state/table.js';
 
@@ -48,10 +47,7 @@ export async function readKey(table: Table, control: Control, query: KeyQuery): 
       // One that reaches past this range's end was read with the range above.
       if (segment.lastAt > range.through) continue;
       if (readCount >= limit && segment.firstAt > range.after) return segment.firstAt - 1;
-      const rows = segment
-        .rows()
-        .events()
-        .filter((row) => !isTimer(row));
+      const rows = eventsIn(segment);
       readCount += rows.length;
       for (const row of rows) if (row.key !== key) query.onOtherKey(row.key, row.side);
       const ofKey = rows.filter((row) => row.key === key);
