@@ -33,12 +33,13 @@ export function describeBill({ kind, eventsPerSecond, eventBytes }: Traffic, bil
   const row = (name: string, amount: number, remark = '') =>
     `  ${name.padEnd(14)}${dollars(amount).padStart(13)}  ${remark}`.trimEnd();
   const { left, right, output } = bill.shards;
+  const article = /^[aeiou]/.test(kind) ? 'an' : 'a';
   const verdict =
     bill.join < MANAGED_FLINK_FLOOR
       ? `That is ${dollars(MANAGED_FLINK_FLOOR - bill.join)} less than Managed Flink's floor.`
       : "That is above Managed Flink's floor, so Flink is cheaper if one KPU can carry this join.";
   return [
-    `A month of ${counted(eventsPerSecond, 'event')} a second, ${eventBytes} bytes each, in a ${kind} join:`,
+    `A month of ${counted(eventsPerSecond, 'event')} a second, ${eventBytes} bytes each, in ${article} ${kind} join:`,
     '',
     row(
       'DynamoDB',

@@ -103,4 +103,8 @@ test('the bill adds up, and says which part is an estimate', () => {
     /DynamoDB +\$7\.30 .*\n +Lambda +\$35\.04 +an estimate.*\n +CloudWatch +\$2\.20 .*\n +The join +\$44\.54/,
   );
   expect(text).toMatch(/Kinesis +\$32\.89/);
+  expect(text).toContain('in a tumbling join');
+  expect(describeBill({ ...traffic, kind: 'interval' }, billOf(traffic, usage, 3600))).toContain(
+    'in an interval join',
+  );
 });
