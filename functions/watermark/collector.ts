@@ -1,9 +1,10 @@
 import { collectBodies } from '../../shared/state/bodies.js';
-import { passedSegmentsOf } from '../../shared/state/control.js';
+import { levelsOf, passedSegmentsOf } from '../../shared/state/control.js';
 import { expiryAfter } from '../../shared/state/expiry.js';
 import { usesRuns } from '../../shared/state/runs/coverage.js';
 import { RunFiles } from '../../shared/state/runs/run-files.js';
 import { filesOf, moveRunHead, type RunHead, readRunList } from '../../shared/state/runs/run-head.js';
+import { expireStragglers, mergeLevels } from '../../shared/state/segments.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import type { Deadline } from './deadline.js';
 import { RETIRED_FILE_LIFE_MS } from './runs/run-keeper.js';
@@ -39,7 +40,7 @@ async function collectRunFiles(
   }
 }
 
-/** Deletes what TTL cannot: the bucket's objects, and the files of runs. */
+/** Deletes what TTL cannot: the bucket's objects, the files of runs, and segments that have missed getting one. */
 export async function collectGarbage(
   join: DeployedJoin,
   { control, atMs }: Survey,
@@ -48,6 +49,12 @@ export async function collectGarbage(
   const { table, rules, deployment, spec } = join;
   for (const head of control.runHeads)
     if (head.version > 0) await collectRunFiles(join, head, atMs, deadline);
+  const { ttlS } = expiryAfter(atMs, deployment.ttlMarginMs);
+  for (const frontier of control.frontiers) {
+    const reach = mergeLevels([frontier.reach, levelsOf(control)]);
+    const done = { group: frontier.group, reach, through: passedSegmentsOf(control, frontier) };
+    await expireStragglers(table, done, ttlS, () => deadline.isNear());
+  }
   if (!table.bucket) return;
   const passed = Math.min(...control.frontiers.map((frontier) => passedSegmentsOf(control, frontier)));
   const isCopied = spec.shape.bufferBy === 'key' || usesRuns(spec.shape);

@@ -21,6 +21,7 @@ const FIRST_LEVEL_SPAN_MS = 2 ** 14;
 const LEVEL_GROWTH = 16;
 const MAX_SEGMENT_CHARS = 2 ** 20;
 const CONCURRENT_UPDATES = 32;
+const STRAGGLERS_PER_PAGE = 4;
 
 const levelSpanMs = (level: number) => FIRST_LEVEL_SPAN_MS * LEVEL_GROWTH ** level;
 const partitionOf = (table: Table, group: number, level: number) => table.named(`time#${group}#${level}`);
@@ -162,4 +163,23 @@ export async function expire(table: Table, keys: readonly ItemKey[], ttlS: numbe
   await mapSettled(keys, CONCURRENT_UPDATES, (key) =>
     table.update(key, { expiresAt: ttlS }, [['pk', 'exists']]),
   );
+}
+
+/**
+ * A crash before `expire`, or a slow attempt's copy that lands after it, leaves items without a TTL. They become
+ * their partition's oldest as TTL takes the others, so looking only there finds them all in the end, for a few read units.
+ */
+export async function expireStragglers(
+  table: Table,
+  { group, reach, through }: Pick<SegmentQuery, 'group' | 'reach' | 'through'>,
+  ttlS: number,
+  mustStop: () => boolean,
+): Promise<void> {
+  for (const level of Object.keys(reach)) {
+    const query = { between: timeBounds(BEFORE_ALL, through), pageSize: STRAGGLERS_PER_PAGE };
+    for await (const item of table.query(partitionOf(table, group, Number(level)), query)) {
+      if (item.expiresAt !== undefined || (item.lastAt as number) > through || mustStop()) break;
+      await expire(table, [item], ttlS);
+    }
+  }
 }

@@ -295,6 +295,20 @@ export const MUTATIONS = {
       },
     ],
   },
+  'leave-stragglers': {
+    rule: 'A segment that has missed its TTL gets one later',
+    edits: [{ file: COLLECTOR, from: /await expireStragglers\([^;]+;/, to: '' }],
+  },
+  'expire-uncovered-straggler': {
+    rule: 'The collector gives a TTL only to segments that are done with',
+    edits: [
+      {
+        file: COLLECTOR,
+        from: 'through: passedSegmentsOf(control, frontier)',
+        to: 'through: frontier.through',
+      },
+    ],
+  },
   'move-before-passing-on': {
     rule: "A step writes the next one's segments before it moves its frontier",
     needsChain: true,

@@ -62,7 +62,17 @@ export class StorageLedger {
         ({ neededUntil }) => (neededUntil ?? Infinity) < this.through('frontier', group),
       ),
     );
-    return [...unused, ...outlived.map(({ body }) => body)];
+    return [...unused, ...outlived.map(({ body }) => body), ...this.stragglers()];
+  }
+
+  /** The segments that are done with and have no TTL, but for those behind an item that TTL has yet to take. */
+  private stragglers() {
+    const oldest = new Map();
+    for (const item of this.world.items().filter(({ pk }) => pk.S.startsWith('time#')))
+      if (!(oldest.get(item.pk.S)?.sk.S < item.sk.S)) oldest.set(item.pk.S, item);
+    return [...oldest.values()].flatMap((item) =>
+      item.expiresAt || this.needsSegment(item) ? [] : item.sk.S,
+    );
   }
 
   private through(kind, group) {
