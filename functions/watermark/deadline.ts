@@ -9,7 +9,7 @@ const RESERVE_SHARE = 0.25;
 
 /** Lambda's remaining time, less what it takes to stop cleanly. */
 export class Deadline {
-  private readonly reserveMs: number;
+  private reserveMs: number;
 
   constructor(private readonly invocation: Invocation) {
     this.reserveMs = Math.min(RESERVE_MS, this.remainingMs() * RESERVE_SHARE);
@@ -27,6 +27,11 @@ export class Deadline {
   within(ms: number, clock: Clock): Deadline {
     const endMs = clock.nowMs() + Math.min(ms, this.remainingMs());
     return new Deadline({ getRemainingTimeInMillis: () => endMs - clock.nowMs() });
+  }
+
+  /** Ends the usable time now, if a step of this length that cannot be interrupted would not fit. */
+  stopUnlessFits(stepMs: number): void {
+    if (this.usableMs() <= stepMs) this.reserveMs = this.remainingMs();
   }
 
   isNear(): boolean {

@@ -89,17 +89,17 @@ export class RangeEmitter {
     const { through: after, range: open, reach } = this.frontier;
     const { through: limit, place } = open as NonNullable<Frontier['range']>;
     const runHead = this.survey.control.runHeads[this.frontier.group] as RunHead;
-    const range = {
+    const { deadline } = this;
+    const through = await buffer.load({
       after,
-      through: await buffer.load({
-        after,
-        limit,
-        isFixed: place !== undefined,
-        reach,
-        runHead,
-        deadline: this.deadline,
-      }),
-    };
+      limit,
+      isFixed: place !== undefined,
+      reach,
+      runHead,
+      deadline,
+    });
+    if (through === undefined) return this.leaveForLater();
+    const range = { after, through };
     // Recorded, so that a successor after a crash files the same entries and leaves none behind.
     const isNarrowed = range.through < limit && this.join.spec.shape.bufferBy === 'key';
     if (isNarrowed && !(await this.move({ range: { through: range.through } }))) return 'overtaken';
@@ -195,7 +195,11 @@ export class RangeEmitter {
     const isOverdue = ending !== undefined && isRunOverdue(survey.control, this.frontier, survey.atMs);
     await buffer.tidy({ through, isOverdue, isBehind: !ending, deadline });
     this.isBetweenRanges = true;
-    return ending;
+    return ending ?? (deadline.isNear() ? this.leaveForLater() : undefined);
+  }
+
+  private async leaveForLater(): Promise<Ending> {
+    return (await this.move({ lease: undefined })) ? 'out-of-time' : 'overtaken';
   }
 
   /** Makes all work so far durable. Only then may the frontier say so. */

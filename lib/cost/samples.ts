@@ -1,4 +1,5 @@
 import { BUFFER_SHARE_OF_MEMORY } from '../../functions/lambda/settings.js';
+import { RANGE_SHARE_OF_BUDGET } from '../../functions/watermark/buffers/buffer.js';
 import type { JoinSpec } from '../../shared/definition/spec.js';
 import { inputsOf, stepsOf } from '../../shared/definition/steps.js';
 import { looksBackShortly } from '../../shared/joins/look-back.js';
@@ -8,7 +9,7 @@ import { diskBytesOf } from '../cdk/defaults.js';
 import { ASSUMED, bytesInBatch, LIMITS } from './assumptions.js';
 import { type Entry, isByKey, isOfRuns, nameOf, scaled, sumOf } from './ledger.js';
 import { MeteredRun, START_MS, type Usage } from './metered-run.js';
-import type { Sizing } from './sizing.js';
+import { ROW_OVERHEAD_BYTES, type Sizing } from './sizing.js';
 import { fullAgeMsOf, lookBackMsOf, periodMsOf, sourcesOf, type Traffic } from './traffic.js';
 import { generate, pairedInputs, type Source } from './workload.js';
 
@@ -154,6 +155,12 @@ async function pacedSample(traffic: Traffic, sizing: Sizing, effort: number): Pr
   };
 }
 
+/** The longest batches that fit in the buffers as real ones do. Longer ones would be worked off as a backlog is. */
+function windowMsInMemory({ eventsPerSecond, eventBytes }: Traffic, sizing: Sizing): number {
+  const bytesPerSecond = eventsPerSecond * (eventBytes + ROW_OVERHEAD_BYTES);
+  return (1000 * deploymentOf(sizing, 1).bufferBytes * RANGE_SHARE_OF_BUDGET) / bytesPerSecond;
+}
+
 /** A join that is a look-back old, until a container has been replaced, in batches of up to some minutes. */
 async function agedSample(traffic: Traffic, sizing: Sizing, effort: number): Promise<Usage> {
   const { spec, eventsPerSecond, eventBytes } = traffic;
@@ -192,9 +199,9 @@ async function agedSample(traffic: Traffic, sizing: Sizing, effort: number): Pro
   });
   const settlingSeconds = Math.min(ageSeconds, (4 * run.batchingWindowMs) / 1000);
   await run.pass(ageSeconds - settlingSeconds);
-  run.batchingWindowMs = Math.max(
-    Math.min(windowMsFor(seconds), MAX_AGED_WINDOW_MS),
-    windowMsFor(seconds) / 8,
+  run.batchingWindowMs = Math.min(
+    Math.max(Math.min(windowMsFor(seconds), MAX_AGED_WINDOW_MS), windowMsFor(seconds) / 8),
+    windowMsInMemory(traffic, sizing),
   );
   await run.pass(settlingSeconds);
   // Runs are paid for as they lie there, but items by key until they go.

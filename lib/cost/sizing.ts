@@ -27,7 +27,7 @@ export interface Sizing {
 export type Shards = Readonly<Record<string, number> & { output: number }>;
 
 /** What an event takes in a buffer besides its payload. */
-const ROW_OVERHEAD_BYTES = 170;
+export const ROW_OVERHEAD_BYTES = 170;
 /** What an event in a run takes in memory: its share of the filter and the index. */
 const INDEX_BYTES_PER_EVENT = 3;
 const RESULT_OVERHEAD_BYTES = 150;

@@ -129,7 +129,10 @@ const OWN_RACES = {
   ],
   redeploys: [
     [{ call: 'adopt timing', fault: BEFORE, until: 'commit' }],
-    [{ call: 'move timing', fault: BEFORE }],
+    [
+      { call: 'raise', fault: BEFORE, redeploys: true },
+      { call: 'move timing', fault: BEFORE, times: 12, chance: 1 },
+    ],
     [{ call: 'write manifest', fault: BEFORE }],
     [{ call: 'commit', fault: 'crash before a call', redeploys: true }],
     [{ call: 'write items', fault: 'crash, and the write lands later', by: 'ingest', redeploys: true }],

@@ -8,6 +8,8 @@ const TIMING_CHANGE = 'functions/watermark/timing-change.ts';
 const COLLECTOR = 'functions/watermark/collector.ts';
 const CONTROL = 'shared/state/control.ts';
 const RUN_FILES = 'shared/state/runs/run-files.ts';
+const GROUP_RUNS = 'functions/watermark/runs/group-runs.ts';
+const RUN_KEEPER = 'functions/watermark/runs/run-keeper.ts';
 const UPSTREAM = 'shared/state/upstream.ts';
 
 /** Each breaks one rule of the protocol, by edits to the source. The simulation must notice every one. */
@@ -289,11 +291,19 @@ export const MUTATIONS = {
     rule: "A table's segment gets its TTL only once a run covers it",
     edits: [
       {
-        file: 'functions/watermark/buffers/time-buffer.ts',
-        from: /(const covered = await this\.keeper\.cover[\s\S]+?)(await expire\([^;]+;)/,
+        file: GROUP_RUNS,
+        from: /(const covering = await this\.write\([\s\S]+?)(const \{ ttlS \}[^;]+;[^;]+;)/,
         to: '$2 $1',
       },
     ],
+  },
+  'cover-before-last-stretch': {
+    rule: 'The runs cover a range only once its last stretch of key hashes is written',
+    edits: [{ file: RUN_KEEPER, from: 'isLast ? through : head.through', to: 'through' }],
+  },
+  'forget-staged-runs': {
+    rule: "A range's earlier stretches become live with its last",
+    edits: [{ file: RUN_KEEPER, from: 'slice.low > 0 ?', to: 'false ?' }],
   },
   'leave-stragglers': {
     rule: 'A segment that has missed its TTL gets one later',
@@ -397,8 +407,8 @@ export const MUTATIONS = {
     edits: [
       {
         file: 'functions/watermark/runs/build-runs.ts',
-        from: 'rules.neededUntil(event) > through',
-        to: '$& && !(rules.hasFamilies && event.deleted)',
+        from: '.filter(isNeeded)',
+        to: '$&.filter((event) => !(rules.hasFamilies && event.deleted))',
       },
     ],
   },

@@ -65,6 +65,7 @@ const STORAGE_PATHS = [
   ...['packed', 'unpacked'].map((how) => `${how} run read from disk`),
   ...['body', 'file', 'file of a dead attempt'].map((what) => `${what} collected`),
   'runs overflow the disk',
+  'runs staged',
   'claim on the runs taken over',
 ];
 

@@ -107,7 +107,9 @@ export class StorageLedger {
     if (head.list === before?.list) return;
 
     const list = JSON.parse(this.read(group, head.list) ?? JSON.stringify(NO_RUNS));
-    const names = [...list.live, ...list.archive].flatMap(({ index, body }) => [index, body]);
+    const runs = [list, list.staged ?? NO_RUNS].flatMap(({ live, archive }) => [...live, ...archive]);
+    const names = runs.flatMap(({ index, body }) => [index, body]);
+    if (list.staged) log.count('runs staged');
     for (const name of names) this.read(group, name);
     for (const [name, untilMs] of this.namedUntilMs)
       if (name.startsWith(`runs/${group}/`))

@@ -53,8 +53,8 @@ export interface WrittenState {
 /** One key group's events, as the watermark function reads them. Its methods are called in this order. */
 export interface GroupBuffer {
   readonly memoryBytes: number;
-  /** Reads the next range and returns its end. */
-  load(request: LoadRequest): Promise<number>;
+  /** Reads the next range and returns its end, or nothing if the work that must come first has used up the time. */
+  load(request: LoadRequest): Promise<number | undefined>;
   /** In a fixed order, from `place` on. */
   dueKeys(range: TimeRange, place: Checkpoint | undefined): AsyncIterable<Iterable<DueKey>>;
   /** The key's results in the range have been made. */

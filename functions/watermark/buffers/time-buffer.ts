@@ -1,22 +1,18 @@
 import { pads, type TimeRange } from '../../../shared/joins/model.js';
 import { inAdmissionOrder } from '../../../shared/joins/order.js';
-import { expiryAfter } from '../../../shared/state/expiry.js';
 import type { Checkpoint } from '../../../shared/state/frontiers.js';
 import { familyStartOf } from '../../../shared/state/keys.js';
 import type { Rows, Selection } from '../../../shared/state/rows.js';
-import { segmentsPassedThrough, usesRuns } from '../../../shared/state/runs/coverage.js';
+import { usesRuns } from '../../../shared/state/runs/coverage.js';
 import type { RunCache } from '../../../shared/state/runs/run-cache.js';
-import { RunFiles } from '../../../shared/state/runs/run-files.js';
-import { type RunHead, readRunHead } from '../../../shared/state/runs/run-head.js';
-import { expire, type SegmentLevels } from '../../../shared/state/segments.js';
+import { readRunHead } from '../../../shared/state/runs/run-head.js';
+import type { SegmentLevels } from '../../../shared/state/segments.js';
 import type { DeployedJoin } from '../../deployed-join.js';
-import type { Deadline } from '../deadline.js';
 import { withEarlierEvents } from '../runs/due-keys.js';
 import { membersInTurn } from '../runs/family-turns.js';
+import { GroupRuns } from '../runs/group-runs.js';
 import { hashTurns } from '../runs/hash-turns.js';
-import { RunKeeper } from '../runs/run-keeper.js';
 import { RunTimers } from '../runs/run-timers.js';
-import { RunView } from '../runs/run-view.js';
 import type { DueKey, GroupBuffer, LoadRequest, TidyRequest, WrittenState } from './buffer.js';
 import { ALL_HASHES, type HashPairs, type HashStretch } from './hash-pairs.js';
 import { RecentRows } from './recent-rows.js';
@@ -38,8 +34,7 @@ const RUN_SHARE_OF_BUDGET = 1 / 4;
 export class TimeBuffer implements GroupBuffer {
   private readonly recent: RecentRows;
   private readonly timers: RunTimers;
-  private readonly keeper: RunKeeper;
-  private view!: RunView;
+  private readonly runs: GroupRuns;
   private usesRuns = false;
   private reach: SegmentLevels = {};
   /** With `nearest`, every waiting key has a turn in every range, and only all its events tell when it is due. */
@@ -49,29 +44,35 @@ export class TimeBuffer implements GroupBuffer {
     private readonly join: DeployedJoin,
     private readonly group: number,
     private readonly budgetBytes: number,
-    private readonly cache: RunCache,
+    cache: RunCache,
   ) {
     this.recent = new RecentRows(join, group, budgetBytes);
     this.timers = new RunTimers(join.rules, cache);
-    this.keeper = new RunKeeper(join, budgetBytes);
+    this.runs = new GroupRuns(join, group, budgetBytes, cache);
   }
 
   get memoryBytes(): number {
     return this.recent.memoryBytes;
   }
 
-  async load(request: LoadRequest): Promise<number> {
+  async load(request: LoadRequest): Promise<number | undefined> {
     const { rules, spec, services } = this.join;
-    const { after, limit, isFixed } = request;
-    await this.follow(request.runHead);
-    this.usesRuns = usesRuns(spec.shape, this.view.head);
+    const { after, limit, isFixed, reach, deadline } = request;
+    const { runs } = this;
+    await runs.follow(request.runHead);
+    this.usesRuns = usesRuns(spec.shape, runs.view.head);
     this.reach = request.reach;
     const firstDue = this.usesRuns ? after + 1 : rules.firstDueAfter(after);
     const loadRecent = () =>
-      this.recent.load(request, this.passedAt(after), isFixed ? limit : Math.min(limit, firstDue));
+      this.recent.load(request, runs.passedAt(after), isFixed ? limit : Math.min(limit, firstDue));
     let through = await loadRecent();
-    if (this.usesRuns && !this.recent.isInMemory && (await this.coverInSteps(after, request.deadline)))
-      through = await loadRecent();
+    if (this.usesRuns && !this.recent.isInMemory) {
+      const passed = runs.passedAt(after);
+      if ((await runs.coverInSteps(after, reach, deadline)) === 'paused') return undefined;
+      if (runs.passedAt(after) > passed) through = await loadRecent();
+    }
+    // Whoever covered those has given them their TTL.
+    this.recent.takePassed(runs.view.head.through);
     if (this.recent.isInMemory || this.usesRuns) return through;
     services.telemetry.warn(
       "The join's look-back does not fit in memory, so it is read in several passes. More memory would cost less.",
@@ -82,7 +83,8 @@ export class TimeBuffer implements GroupBuffer {
   }
 
   async *dueKeys(range: TimeRange, place: Checkpoint | undefined): AsyncGenerator<Iterable<DueKey>> {
-    const { recent, timers, view } = this;
+    const { recent, timers } = this;
+    const { view } = this.runs;
     const firstHash = place?.keyHash ?? 0;
     this.firstKeyDueAt = this.join.spec.shape.choice === 'nearest' && !place ? Infinity : undefined;
     if (this.join.rules.hasFamilies)
@@ -119,7 +121,7 @@ export class TimeBuffer implements GroupBuffer {
 
   close({ through }: TimeRange): void {
     this.timers.close();
-    this.recent.moveTo(through, this.passedAt(through));
+    this.recent.moveTo(through, this.runs.passedAt(through));
   }
 
   async save(): Promise<WrittenState> {
@@ -128,86 +130,40 @@ export class TimeBuffer implements GroupBuffer {
 
   async tidy({ through, isOverdue, isBehind, deadline }: TidyRequest): Promise<void> {
     const { table, services, deployment } = this.join;
-    const { recent } = this;
+    const { recent, runs } = this;
     // All groups must be able to stay warm together.
     const fullBytes = Math.min(
       this.budgetBytes * RUN_SHARE_OF_BUDGET,
       deployment.bufferBytes / (2 * deployment.keyGroups),
     );
     const fullness = () => recent.bytesThrough(through) / fullBytes;
-    if (!this.usesRuns || deadline.isNear() || (!isOverdue && fullness() < 1)) return;
+    const wantsRun = isOverdue || fullness() >= 1;
+    // Runs that are written in a burst are swept in the quiet after it.
+    const wantsMerge = !isBehind && runs.isMergeDue(deadline);
+    if (!this.usesRuns || deadline.isNear() || !(wantsRun || wantsMerge)) return;
     const head = await readRunHead(table, this.group);
     // A run beyond our frontier lacks events that our next range would need.
-    if (head.through >= through) return;
-    const hasMoved = head.through > this.view.head.through;
-    await this.follow(head);
-    recent.moveTo(through, this.passedAt(through));
+    if (head.through > through) return;
+    const hasMoved = head.through > runs.view.head.through;
+    await runs.follow(head);
+    recent.moveTo(through, runs.passedAt(through));
+    recent.takePassed(head.through);
     const isClaimed = (head.claimedUntilMs ?? 0) > services.clock.nowMs();
-    if (fullness() < (isClaimed ? 2 : hasMoved ? 1 : 0)) return;
-
-    const isCovered = recent.isInMemory
-      ? await this.cover(recent, through, deadline)
-      : await this.coverInSteps(through, deadline);
-    if (isCovered) this.view = (await this.keeper.merge(this.view, isBehind, deadline)) ?? this.view;
+    if (wantsRun && head.through < through && fullness() >= (isClaimed ? 2 : hasMoved ? 1 : 0)) {
+      const covering = recent.isInMemory
+        ? await runs.cover(recent, through, deadline)
+        : await runs.coverInSteps(through, this.reach, deadline);
+      if (covering !== 'done') return;
+    } else if (!wantsMerge || isClaimed) return;
+    await runs.merge(isBehind, deadline);
   }
 
   firstDueAfter(after: number): number {
     return Math.max(
       after + 1,
-      this.firstKeyDueAt ?? Math.min(this.recent.firstDueAfter(after), this.timers.firstDue(this.view.live)),
+      this.firstKeyDueAt ??
+        Math.min(this.recent.firstDueAfter(after), this.timers.firstDue(this.runs.view.live)),
     );
-  }
-
-  private async cover(rows: RecentRows, through: number, deadline: Deadline): Promise<boolean> {
-    const { table, services, deployment } = this.join;
-    const covered = await this.keeper.cover(this.view, through, rows.slices(through, 0), deadline);
-    if (!covered) return false;
-    this.view = covered;
-    rows.moveTo(through, this.passedAt(through));
-    await expire(
-      table,
-      rows.takePassed(through),
-      expiryAfter(services.clock.nowMs(), deployment.ttlMarginMs).ttlS,
-    );
-    return true;
-  }
-
-  /**
-   * Writes runs of more segments than fit in memory, such as the look-back of a table from before there were runs.
-   * Each step is recorded, so the work can span invocations. Returns whether it took any.
-   */
-  private async coverInSteps(frontier: number, deadline: Deadline): Promise<boolean> {
-    const head = await readRunHead(this.join.table, this.group);
-    if (head.through > frontier) return false;
-    await this.follow(head);
-    const rows = new RecentRows(this.join, this.group, this.budgetBytes);
-    const first = this.passedAt(frontier);
-    let after = first;
-    while (after < frontier && !deadline.isNear()) {
-      const through = await rows.load({ after, limit: frontier, reach: this.reach }, after, after + 1);
-      if (!(await this.cover(rows, through, deadline))) break;
-      after = through;
-    }
-    return this.passedAt(frontier) > first;
-  }
-
-  private passedAt(frontier: number): number {
-    return segmentsPassedThrough(this.join.spec.shape, frontier, this.view.head);
-  }
-
-  private async follow(head: RunHead): Promise<void> {
-    const known: RunView | undefined = this.view;
-    if (known && known.head.version >= head.version) return;
-    const files = new RunFiles(this.join.table, this.group);
-    this.view = await RunView.open(
-      this.join,
-      this.cache,
-      files,
-      head,
-      head.list === known?.head.list ? known?.list : undefined,
-    );
-    // Whoever covered those has given them their TTL.
-    if (known) this.recent.takePassed(head.through);
   }
 
   private async *keysIn(
@@ -220,7 +176,7 @@ export class TimeBuffer implements GroupBuffer {
     if (this.usesRuns)
       yield* withEarlierEvents(
         this.join.rules,
-        this.view,
+        this.runs.view,
         hashTurns(selections, stretch, timers),
         range,
         place,

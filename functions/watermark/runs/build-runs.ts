@@ -21,7 +21,7 @@ export interface Slice extends HashStretch {
 export interface Build {
   /** The admission times of the source's events. */
   readonly range: TimeRange;
-  readonly slices: AsyncIterable<Slice>;
+  readonly slices: AsyncIterable<Slice> | Iterable<Slice>;
   /** The runs that the source is, if it is any. */
   readonly replaces: readonly Run[];
   /** The frontier for which events must be kept. */
@@ -97,23 +97,30 @@ export async function buildRuns(
   // What goes into a run is judged once and for all: whether it is a copy, and what its missing columns are.
   const { kind } = spec.shape;
   const hasLongerCopies = kind.name === 'session' && !rules.staysOpen;
-  const mustJudge =
-    build.replaces.length === 0 && (isTable(kind) || hasLongerCopies || dedupesInChains(spec.shape));
-  const isOwn = (event: JoinEvent) => within(range, event.at);
+  const isChained = dedupesInChains(spec.shape);
+  const mustJudge = build.replaces.length === 0 && (isTable(kind) || hasLongerCopies || isChained);
+  const isNeeded = (event: JoinEvent) => rules.neededUntil(event) > through;
   let neededUntil = -Infinity;
 
   for await (const slice of build.slices) {
     for (const turn of hashTurns(slice.selections, slice)) {
+      // Such as an enrichment's left events, which would each cost a second look-up.
+      if (!isChained && !turn.events.some(isNeeded)) continue;
       const isAlone = isBounded && !mustJudge;
       const others = isAlone ? [] : view.runsWith(turn).filter((run) => !build.replaces.includes(run));
       const seesAll = !isAlone && (mustJudge || build.sweeps || others.length === 0);
+      const ownCount = turn.events.length;
       for (const run of seesAll ? others : []) await view.addEvents(run, turn);
+      // A range that was written in stretches has other runs of the same admission times.
+      const ofOthers = turn.events.slice(ownCount).filter(({ at }) => within(range, at));
+      const borrowed = ofOthers.length > 0 ? new Set<JoinEvent>(ofOthers) : undefined;
+      const isOwn = (event: JoinEvent) => within(range, event.at) && !borrowed?.has(event);
       const [kept, setAside]: [JoinEvent[], JoinEvent[]] = [[], []];
       for (const each of byKey(turn.events)) {
         const prepared = seesAll ? view.prepared(each, { after: through }) : undefined;
         const retained = prepared
           ? rules.retain((prepared instanceof Promise ? await prepared : prepared).events, through)
-          : inAdmissionOrder(each.events).filter((event) => rules.neededUntil(event) > through);
+          : inAdmissionOrder(each.events).filter(isNeeded);
         const isLive =
           prepared && retained.length > 1 && rules.archive && new Set(rules.archive.live(retained, through));
         for (const event of retained)

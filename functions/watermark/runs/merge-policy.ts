@@ -8,7 +8,7 @@ const SMALL_LIST_BYTES = 2 ** 16;
 /** A merged archive run lasts as long as its newest part. */
 const ARCHIVE_SPAN_SHARE = 1 / 4;
 
-const bytesOf = (runs: readonly RunEntry[]) => runs.reduce((sum, { bytes }) => sum + bytes, 0);
+export const bytesOf = (runs: readonly RunEntry[]) => runs.reduce((sum, { bytes }) => sum + bytes, 0);
 
 /** The run at `first`, and those after it while they fit. */
 function neighbours(

@@ -2,14 +2,17 @@ import { mapSettled } from '../../../shared/runtime/concurrency.js';
 import {
   filesOf,
   moveRunHead,
+  NO_RUNS,
   type RunEntry,
   type RunHead,
   type RunList,
+  type StagedRuns,
 } from '../../../shared/state/runs/run-head.js';
 import type { DeployedJoin } from '../../deployed-join.js';
+import { ALL_HASHES } from '../buffers/hash-pairs.js';
 import { type Deadline, LONGEST_INVOCATION_MS } from '../deadline.js';
 import { buildRuns, mergeArchives, type Slice, slicesOfRuns } from './build-runs.js';
-import { archiveRunsToMerge, liveRunsToMerge, liveRunsToSweep } from './merge-policy.js';
+import { archiveRunsToMerge, bytesOf, liveRunsToMerge, liveRunsToSweep } from './merge-policy.js';
 import { RunView } from './run-view.js';
 
 /*
@@ -28,6 +31,8 @@ const CONCURRENT_OPENS = 8;
 const replaced = (runs: readonly RunEntry[], old: readonly RunEntry[], by: readonly RunEntry[]) =>
   runs.flatMap((run) => (run === old[0] ? by : old.includes(run) ? [] : run));
 
+const runsAsText = ({ live, archive, staged }: RunList) => JSON.stringify([live, archive, staged]);
+
 /** Writes one key group's runs. Each step returns the view afterwards, or nothing if another function came first. */
 export class RunKeeper {
   constructor(
@@ -35,33 +40,40 @@ export class RunKeeper {
     private readonly budgetBytes: number,
   ) {}
 
-  /** @param slices the events that were admitted above the runs and up to `through`, which the frontier has reached */
-  cover(
-    view: RunView,
-    through: number,
-    slices: AsyncIterable<Slice>,
-    deadline: Deadline,
-  ): Promise<RunView | undefined> {
-    return this.change(view, through, deadline, async (version) => {
-      const { list, head } = view;
+  /**
+   * Writes the slice's runs. They are staged, unless it is the last.
+   * @param slice the next of the events that were admitted above the runs and up to `through`, which the frontier has reached
+   */
+  cover(view: RunView, through: number, slice: Slice, deadline: Deadline): Promise<RunView | undefined> {
+    const { list, head } = view;
+    const isLast = slice.high >= ALL_HASHES.high;
+    return this.change(view, isLast ? through : head.through, deadline, async (version) => {
       const range = { after: head.through, through };
       const build = {
         range,
-        slices,
+        slices: [slice],
         replaces: [],
         through,
         sweeps: false,
         version,
         sweptAtBytes: list.writtenBytes,
       };
-      const built = await buildRuns(this.join, view, build);
-      const writtenBytes = list.writtenBytes + (built.live[0]?.bytes ?? 0);
+      const added = await buildRuns(this.join, view, build);
+      const earlier = slice.low > 0 ? (list.staged as StagedRuns) : NO_RUNS;
+      const built = {
+        live: [...earlier.live, ...added.live],
+        archive: [...earlier.archive, ...added.archive],
+      };
+      if (!isLast) return { ...list, staged: { ...range, nextHash: slice.high, ...built } };
+
+      const writtenBytes = list.writtenBytes + bytesOf(built.live);
       const isNeeded = ({ neededUntil }: RunEntry) => (neededUntil ?? Infinity) > through;
       // A run's own figure is from the lateness that it was written under, which a redeploy may have raised.
       const horizon = this.join.rules.horizon(through);
       const isInLookBack = (run: RunEntry) => Number.isFinite(horizon) && run.through > horizon;
       return {
         ...list,
+        staged: undefined,
         writtenBytes,
         live: [
           ...list.live.filter((run) => isNeeded(run) || isInLookBack(run)),
@@ -73,12 +85,19 @@ export class RunKeeper {
   }
 
   /** @param isBehind whether results are waiting, so that only what keeps look-ups short is done */
-  async merge(view: RunView, isBehind: boolean, deadline: Deadline): Promise<RunView | undefined> {
+  nextMerge({ list, head }: RunView, isBehind: boolean, deadline: Deadline) {
     const maxBytes = this.budgetBytes * MERGED_SHARE_OF_BUDGET;
-    const toSweep = isBehind ? undefined : liveRunsToSweep(view.list, view.head.through, maxBytes);
-    const live = toSweep ?? liveRunsToMerge(view.list, maxBytes);
-    const archive = archiveRunsToMerge(view.list, maxBytes);
-    if ((!live && !archive) || deadline.usableMs() < MIN_MERGING_MS) return view;
+    const toSweep = isBehind ? undefined : liveRunsToSweep(list, head.through, maxBytes);
+    const live = toSweep ?? liveRunsToMerge(list, maxBytes);
+    const archive = archiveRunsToMerge(list, maxBytes);
+    const isDue = (live || archive) && deadline.usableMs() >= MIN_MERGING_MS;
+    return isDue ? { live, archive, isSweep: toSweep !== undefined } : undefined;
+  }
+
+  async merge(view: RunView, isBehind: boolean, deadline: Deadline): Promise<RunView | undefined> {
+    const next = this.nextMerge(view, isBehind, deadline);
+    if (!next) return view;
+    const { live, archive, isSweep } = next;
     const { through } = view.head;
 
     return this.change(view, through, deadline, async (version) => {
@@ -111,7 +130,7 @@ export class RunKeeper {
         };
       }
       if (!live) return list;
-      const built = await buildRuns(this.join, view, await buildOf(live, toSweep !== undefined));
+      const built = await buildRuns(this.join, view, await buildOf(live, isSweep));
       return {
         ...list,
         live: replaced(list.live, live, built.live),
@@ -134,7 +153,7 @@ export class RunKeeper {
     const written = await write(claimed.version);
     const nowMs = services.clock.nowMs();
     const list = withRetired(view, written, nowMs);
-    const isSame = JSON.stringify(filesOf(list)) === JSON.stringify(filesOf(view.list));
+    const isSame = runsAsText(list) === runsAsText(view.list);
     const name = isSame
       ? view.head.list
       : await view.files.write(claimed.version, Buffer.from(JSON.stringify(list)));

@@ -1,4 +1,4 @@
-import { BEFORE_ALL } from '../../joins/model.js';
+import { BEFORE_ALL, type TimeRange } from '../../joins/model.js';
 import { CONTROL } from '../keys.js';
 import type { Item, Table } from '../table.js';
 import { putVersioned } from '../versioned.js';
@@ -20,11 +20,20 @@ export interface RunEntry {
   readonly sweptAtBytes: number;
 }
 
+/** The runs so far of a range that does not fit in memory, and so is written a stretch of key hashes at a time. */
+export interface StagedRuns extends TimeRange {
+  readonly nextHash: number;
+  readonly live: readonly RunEntry[];
+  readonly archive: readonly RunEntry[];
+}
+
 export interface RunList {
-  /** Oldest first. Their ranges do not overlap. */
+  /** Oldest first. Two of them have the same admission time only for different keys. */
   readonly live: readonly RunEntry[];
   /** Events that only a late one can need, oldest first. Here a range is that of the times when they were set aside. */
   readonly archive: readonly RunEntry[];
+  /** Nobody reads them until their last stretch is written. */
+  readonly staged?: StagedRuns | undefined;
   /** Of all runs that were ever made from segments. */
   readonly writtenBytes: number;
   /** Files that a slow reader may still have in its list. */
@@ -83,5 +92,8 @@ export async function readRunList(files: RunFiles, { list }: RunHead): Promise<R
     : (JSON.parse(Buffer.from(await files.read(list)).toString()) as RunList);
 }
 
-export const filesOf = ({ live, archive }: RunList) =>
-  [...live, ...archive].flatMap(({ index, body }) => [index, body]);
+export const filesOf = ({ live, archive, staged }: RunList) =>
+  [...live, ...archive, ...(staged?.live ?? []), ...(staged?.archive ?? [])].flatMap(({ index, body }) => [
+    index,
+    body,
+  ]);

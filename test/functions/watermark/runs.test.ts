@@ -12,7 +12,7 @@ import { BASE_MS, intercepting, keyed, keyedOnArrival, Scenario } from '../../su
 const [HOUR_S, DAY_S] = [3600, 86_400];
 const withBucket = (deployment = {}) => ({ deployment: { bucketName: 'state', ...deployment } });
 const objects = (join, prefix) => [...join.s3.objects.keys()].filter((key) => key.startsWith(prefix));
-const cutIntoSegments = async (join) =>
+const runsOf = async (join) =>
   readRunList(new RunFiles(join.table, 0), (await readControl(join.table)).runHeads[0]);
 
 /** Enough keys, with a field that does not compress, for a batch and for its run to go to the bucket. */
@@ -105,7 +105,7 @@ describe('sorted runs', () => {
     join.left('unpaid', 1);
     await join.deliver();
     await join.scheduleAt(400);
-    expect((await cutIntoSegments(join)).live).toHaveLength(1);
+    expect((await runsOf(join)).live).toHaveLength(1);
     join.redeploy(kindOf(keyed('leftJoin', { maxDelay: '1h' })));
     for (let seconds = 900; seconds <= 5000; seconds += 600) await join.scheduleAt(seconds);
     join.at(5100).right('paid', 3500);
@@ -157,7 +157,7 @@ describe('sorted runs', () => {
       through: BASE_MS + 2_800_000,
     });
     await join.scheduleAt(3000);
-    const sizes = (await cutIntoSegments(join)).live.map(({ bytes }) => bytes);
+    const sizes = (await runsOf(join)).live.map(({ bytes }) => bytes);
     expect(sizes.reduce((sum, bytes) => sum + bytes)).toBeGreaterThan(bufferBytes);
     expect(Math.max(...sizes)).toBeLessThan(bufferBytes / 4);
     await join.flush();
@@ -184,7 +184,7 @@ describe('sorted runs', () => {
       await join.deliver();
       await join.scheduleAt(step * 600 + 400);
     }
-    expect((await cutIntoSegments(join)).live.length).toBeLessThan(16);
+    expect((await runsOf(join)).live.length).toBeLessThan(16);
     join.restart();
     for (let step = 0; step < 100; step++) join.at(60_000).right(`k${step}`, 60_000);
     await join.flush();
@@ -211,6 +211,89 @@ describe('sorted runs', () => {
     const claimed = keys.filter((key) => filter.mayHave(...hashesOf(key)));
     expect(claimed.slice(0, 50_000)).toEqual(keys.slice(0, 50_000));
     expect(claimed.length - 50_000).toBeLessThan(200_000 / 600);
+  });
+});
+
+describe('a table', () => {
+  const ROWS = 1500;
+
+  const bytesOf = (runs) => runs.reduce((sum, { bytes }) => sum + bytes, 0);
+
+  /** Only ingests, so that the watermark function finds them all at once. */
+  async function sendRows(join, secondsOf) {
+    join.at(secondsOf(0)).left('other', secondsOf(0));
+    await join.deliver();
+    for (let row = 0; row < ROWS; row++) {
+      const seconds = secondsOf(row);
+      join.at(Math.ceil(seconds)).right(`k${row}`, seconds, { noise: digest(`${row} ${seconds}`) });
+      if (row % 20 === 19) await join.deliverBatch('right', join.stream('right').shards[0]);
+    }
+  }
+
+  async function expectRowsOf(join, seconds, atSeconds) {
+    join.restart();
+    for (let row = 0; row < ROWS; row++) join.at(atSeconds).left(`k${row}`, atSeconds);
+    await join.flush();
+    expect(join.results().map(({ value }) => value.right.time)).toEqual(
+      Array(ROWS).fill(BASE_MS + seconds * 1000),
+    );
+  }
+
+  test('whose rows of one time do not fit in memory is written in small runs, over several invocations', async () => {
+    const intercept = intercepting('s3', 'putObject', (input, call) => {
+      join.clock.advance(input.Key.startsWith('runs/') ? 100_000 : 0);
+      return call(input);
+    });
+    const join = new Scenario(keyed().asOf(), { ...withBucket({ bufferBytes: 120_000 }), intercept });
+    await sendRows(join, () => 1);
+    join.at(400);
+    const stagedHashes = new Set();
+    for (let turn = 0; turn < 20 && (await runsOf(join)).live.length === 0; turn++) {
+      join.restart();
+      const endMs = join.clock.nowMs() + 150_000;
+      await join.handlers.watermark(
+        { action: 'schedule' },
+        { getRemainingTimeInMillis: () => endMs - join.clock.nowMs() },
+      );
+      stagedHashes.add((await runsOf(join)).staged?.nextHash);
+    }
+    expect(stagedHashes.size).toBeGreaterThan(2);
+    const { live } = await runsOf(join);
+    expect(Math.max(...live.map(({ bytes }) => bytes))).toBeLessThan(bytesOf(live) / 2);
+    expect(join.warnings.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/several passes.*memorySize/),
+    ]);
+    await expectRowsOf(join, 1, 5000);
+  });
+
+  test.each([
+    ['in bursts', (round, row) => round * 4000 + row / 10],
+    ['all at one time', (round) => round * 4000],
+  ])('that is written over %s does not keep its old rows among the live ones', async (_name, secondsOf) => {
+    const join = new Scenario(keyed().asOf(), withBucket({ bufferBytes: 100_000 }));
+    const sizes = [];
+    for (let round = 0; round < 6; round++) {
+      await sendRows(join, (row) => secondsOf(round, row));
+      for (let look = 1; look <= 12; look++) await join.scheduleAt(round * 4000 + 200 + look * 300);
+      sizes.push(bytesOf((await runsOf(join)).live));
+    }
+    expect(sizes.at(-1)).toBeLessThan(2.2 * sizes[0]);
+  });
+
+  test('has no segment for good that a crash left without a TTL', async () => {
+    let isBroken = true;
+    const intercept = intercepting('dynamo', 'updateItem', (input, call) =>
+      isBroken && input.Key.pk.S.startsWith('time#') ? Promise.reject(new Error('crash')) : call(input),
+    );
+    const join = new Scenario(keyed().asOf(), { intercept });
+    await sendRows(join, () => 1);
+    await expect(join.scheduleAt(400)).rejects.toThrow('crash');
+    expect((await runsOf(join)).live).toHaveLength(1);
+    isBroken = false;
+    join.restart();
+    for (const days of [1, 12, 24]) await join.scheduleAt(days * DAY_S);
+    expect((await join.table.query('time#0#0').next()).done).toBe(true);
+    await expectRowsOf(join, 1, 24 * DAY_S);
   });
 });
 
