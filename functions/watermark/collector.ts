@@ -1,10 +1,10 @@
 import { collectBodies } from '../../shared/state/bodies.js';
-import { levelsOf, passedSegmentsOf } from '../../shared/state/control.js';
+import { passedSegmentsOf } from '../../shared/state/control.js';
 import { expiryAfter } from '../../shared/state/expiry.js';
 import { usesRuns } from '../../shared/state/runs/coverage.js';
 import { RunFiles } from '../../shared/state/runs/run-files.js';
 import { filesOf, moveRunHead, type RunHead, readRunList } from '../../shared/state/runs/run-head.js';
-import { expireStragglers, mergeLevels } from '../../shared/state/segments.js';
+import { expireStragglers } from '../../shared/state/segments.js';
 import type { DeployedJoin } from '../deployed-join.js';
 import type { Deadline } from './deadline.js';
 import { RETIRED_FILE_LIFE_MS } from './runs/run-keeper.js';
@@ -50,9 +50,9 @@ export async function collectGarbage(
   for (const head of control.runHeads)
     if (head.version > 0) await collectRunFiles(join, head, atMs, deadline);
   const { ttlS } = expiryAfter(atMs, deployment.ttlMarginMs);
-  for (const frontier of control.frontiers) {
-    const reach = mergeLevels([frontier.reach, levelsOf(control)]);
-    const done = { group: frontier.group, reach, through: passedSegmentsOf(control, frontier) };
+  const hasLateTtls = spec.shape.bufferBy === 'key' || rules.horizon(0) === -Infinity;
+  for (const frontier of hasLateTtls ? control.frontiers : []) {
+    const done = { group: frontier.group, through: passedSegmentsOf(control, frontier) };
     await expireStragglers(table, done, ttlS, () => deadline.isNear());
   }
   if (!table.bucket) return;

@@ -1,4 +1,3 @@
-import { dedupes } from './duplicates.js';
 import { isOnArrival, isTable, type JoinShape, SIDES } from './model.js';
 import { rulesOf } from './rules.js';
 
@@ -8,7 +7,8 @@ const SHORT_LOOK_BACK_MS = 5 * 60_000;
 /** Whether an event can be a copy or not depending on events that are no longer needed themselves. */
 export function dedupesInChains(shape: JoinShape): boolean {
   if (shape.kind.name === 'session') return false;
-  if (isTable(shape.kind)) return dedupes(shape);
+  // A table's own versions are all kept until they are judged.
+  if (isTable(shape.kind)) return shape.dedupeWithinMs.left !== null;
   return SIDES.some((side) => isOnArrival(shape, side) && shape.dedupeWithinMs[side] !== null);
 }
 

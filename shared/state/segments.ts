@@ -24,6 +24,10 @@ const CONCURRENT_UPDATES = 32;
 const STRAGGLERS_PER_PAGE = 4;
 
 const levelSpanMs = (level: number) => FIRST_LEVEL_SPAN_MS * LEVEL_GROWTH ** level;
+/** Up to the first that can span all time. */
+const ALL_LEVELS = Array.from({ length: 16 }, (_, level) => level).filter(
+  (level) => levelSpanMs(level - 1) < -2 * BEFORE_ALL,
+);
 const partitionOf = (table: Table, group: number, level: number) => table.named(`time#${group}#${level}`);
 
 export function mergeLevels(reaches: readonly SegmentLevels[]): SegmentLevels {
@@ -135,7 +139,7 @@ export async function* segmentItemsOfShard(
   shardId: string,
   after: number,
 ): AsyncGenerator<Item> {
-  for (let level = 0; levelSpanMs(level - 1) < -2 * BEFORE_ALL; level++) {
+  for (const level of ALL_LEVELS) {
     const between = timeBounds(after + 1 - levelSpanMs(level), -BEFORE_ALL);
     for await (const item of endingAfter(after, table.query(partitionOf(table, group, level), { between })))
       if (item.sk.includes(`#${shardId}/`)) yield item;
@@ -171,15 +175,16 @@ export async function expire(table: Table, keys: readonly ItemKey[], ttlS: numbe
  */
 export async function expireStragglers(
   table: Table,
-  { group, reach, through }: Pick<SegmentQuery, 'group' | 'reach' | 'through'>,
+  { group, through }: Pick<SegmentQuery, 'group' | 'through'>,
   ttlS: number,
   mustStop: () => boolean,
 ): Promise<void> {
-  for (const level of Object.keys(reach)) {
+  // No cursor knows the level of an attempt that never committed.
+  await mapSettled(ALL_LEVELS, ALL_LEVELS.length, async (level) => {
     const query = { between: timeBounds(BEFORE_ALL, through), pageSize: STRAGGLERS_PER_PAGE };
-    for await (const item of table.query(partitionOf(table, group, Number(level)), query)) {
+    for await (const item of table.query(partitionOf(table, group, level), query)) {
       if (item.expiresAt !== undefined || (item.lastAt as number) > through || mustStop()) break;
       await expire(table, [item], ttlS);
     }
-  }
+  });
 }

@@ -12,6 +12,8 @@ import { RunView } from './run-view.js';
 
 /** A pass over a range's segments takes about as long as the one before it, and Lambda must not cut it off. */
 const PASS_TIME_FACTOR = 1.5;
+/** After this long, further merges are left to the next look, for which results may be waiting. */
+const FURTHER_MERGES_MS = 2000;
 
 /** `paused` has recorded some of the work, and left the rest for lack of time. */
 export type Covering = 'done' | 'paused' | 'overtaken';
@@ -81,7 +83,13 @@ export class GroupRuns {
   }
 
   async merge(isBehind: boolean, deadline: Deadline): Promise<void> {
-    this.view = (await this.keeper.merge(this.view, isBehind, deadline)) ?? this.view;
+    const { clock } = this.join.services;
+    const endMs = clock.nowMs() + FURTHER_MERGES_MS;
+    do {
+      const view = await this.keeper.merge(this.view, isBehind, deadline);
+      if (!view) return;
+      this.view = view;
+    } while (!isBehind && clock.nowMs() < endMs && this.isMergeDue(deadline));
   }
 
   /** A release that knows no staged runs leaves them in the list when it moves the head. */
