@@ -5,6 +5,7 @@ import { type Delay, isOnArrival, isTableSide, type JoinEvent } from '../../shar
 import { keyValueOf, solitaryKey } from '../../shared/output/identity.js';
 import { lateMessage } from '../../shared/output/late.js';
 import { addCounts, eventRejectLine, type Refusal, RejectBatch } from '../../shared/output/reject.js';
+import type { Decoded } from '../../shared/records/decode.js';
 import type { Cursor, ShardFacts } from '../../shared/state/cursors.js';
 import { FLOW_GAP_MS } from '../../shared/state/idleness.js';
 import { charsOf } from '../../shared/state/segments.js';
@@ -85,13 +86,16 @@ export class Admission {
 
   /** Takes the records above the cursor until it holds `maxChars`: a batch can unpack to far more than it was. */
   async take(records: readonly ShardRecord[], maxChars: number): Promise<void> {
-    for (const record of records) {
+    // By index, since an iterator in an async function makes garbage at every step.
+    for (let index = 0; index < records.length; index++) {
+      const record = records[index] as ShardRecord;
       if (!isAfter(record.sequenceNumber, this.lastSequenceNumber)) continue;
       const sequence = toSequence(record.sequenceNumber);
       this.noteArrival(record);
-      let subRecord = 0;
-      for (const decoded of this.reader.decode(record.base64, record.partitionKey)) {
-        const position = positionOf(this.cursor.shardId, sequence, subRecord++);
+      const events = this.reader.decode(record.base64, record.partitionKey);
+      for (let subRecord = 0; subRecord < events.length; subRecord++) {
+        const decoded = events[subRecord] as Decoded;
+        const position = positionOf(this.cursor.shardId, sequence, subRecord);
         if ('reason' in decoded) {
           this.reject(position, decoded, decoded.data);
           continue;

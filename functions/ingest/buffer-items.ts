@@ -13,6 +13,13 @@ import type { Item } from '../../shared/state/table.js';
 import { restatedFacts } from '../../shared/state/timing-state.js';
 import type { DeployedJoin } from '../deployed-join.js';
 
+function byGroup(events: readonly JoinEvent[], keyGroups: number): (readonly JoinEvent[])[] {
+  if (keyGroups === 1) return [events];
+  const groups = Array.from({ length: keyGroups }, (): JoinEvent[] => []);
+  for (const event of events) groups[groupOf(event.key, keyGroups)]?.push(event);
+  return groups;
+}
+
 /** The segments for a batch's events, and the cursor's facts with those segments in them. */
 export function bufferItems(
   { spec, rules, deployment, table }: DeployedJoin,
@@ -26,14 +33,12 @@ export function bufferItems(
   const spanMs = (isCopied ? 0 : rules.lookBackMs) + (spec.heldBackMs ?? 0) + deployment.ttlMarginMs;
   // Rows that are kept for good may come long before any partner. A session's wait no longer than its result does.
   const keepsOpenEnded = !inRuns || spec.shape.kind.name !== 'session';
-  const groups = Array.from({ length: deployment.keyGroups }, (): JoinEvent[] => []);
-  for (const event of events) groups[groupOf(event.key, deployment.keyGroups)]?.push(event);
 
   const items: Item[] = [];
   const reaches = [facts.reach];
   const lifetimes = [...facts.lifetimes];
   const untilRuns = [...(facts.lifetimesUntilRuns ?? [])];
-  for (const [group, rows] of groups.entries()) {
+  for (const [group, rows] of byGroup(events, deployment.keyGroups).entries()) {
     for (const run of cutIntoSegments(rows)) {
       const lastAt = lastAtOf(run);
       const neededUntil = run.reduce((until, event) => Math.max(until, rules.neededUntil(event)), -Infinity);

@@ -47,8 +47,8 @@ export class Deadlines {
   firstOpen(side: Side, after: number): number {
     const steps = this.steps[side];
     for (let index = 0; ; index++) {
-      const [fromTime, latenessMs] = steps[index] as LatenessStep;
-      const time = index === 0 ? after + 1 - latenessMs : Math.max(fromTime, after + 1 - latenessMs);
+      const step = steps[index] as LatenessStep;
+      const time = Math.max(index === 0 ? -Infinity : step[0], after + 1 - step[1]);
       const next = steps[index + 1];
       if (!next || time < next[0]) return time;
     }

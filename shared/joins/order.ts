@@ -8,13 +8,16 @@ function compareAdmission(a: JoinEvent, b: JoinEvent): number {
   return a.at - b.at || compareText(a.side, b.side) || compareText(a.position, b.position);
 }
 
+const isOnTime = (event: JoinEvent) => event.at === event.time;
+
 /** Sorts in place, and drops the copies that retried batches left behind. */
 export function inAdmissionOrder(events: JoinEvent[]): readonly JoinEvent[] {
-  const [first, second] = events;
+  const first = events[0];
+  const second = events[1];
   // Most keys have one pair, and starting a sort costs more than all else here.
   if (first && second && compareAdmission(first, second) > 0) [events[0], events[1]] = [second, first];
   // Copies have one `at`, and so lie side by side, unless a redeploy between two attempts made one of them late.
-  const isOnTime = (event: JoinEvent) => event.at === event.time;
+
   if ((isAscending(events) || isAscending(events.sort(compareAdmission))) && events.every(isOnTime))
     return events;
   const seen = { left: new Set<string>(), right: new Set<string>() };

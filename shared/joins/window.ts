@@ -10,10 +10,11 @@ import {
   pads,
   SIDES,
   type Side,
+  type TimeRange,
   type Window,
 } from './model.js';
-import { inTimeOrder } from './order.js';
-import { paneOutcomes } from './window-outcomes.js';
+import { firstIndexFrom, inTimeOrder } from './order.js';
+import { type Pane, paneOutcomes } from './window-outcomes.js';
 
 /** Windows of `sizeMs` that begin every `slideMs`. A tumbling window slides by its size. */
 export interface Grid {
@@ -45,6 +46,12 @@ export function* windowsOf(grid: Grid, time: number): Generator<Window> {
   }
 }
 
+/** Most keys have one event a side, and a first `push` would make room for seventeen. */
+function appended(events: JoinEvent[] | undefined, event: JoinEvent): JoinEvent[] {
+  events?.push(event);
+  return events ?? [event];
+}
+
 export function windowRules(shape: JoinShape, grid: Grid, conditions: Conditions): JoinRules {
   const { type, dedupeWithinMs } = shape;
   const deadlines = deadlinesOf(shape);
@@ -57,6 +64,42 @@ export function windowRules(shape: JoinShape, grid: Grid, conditions: Conditions
   /** The sides that must be complete before a window can say that an event of this side is unmatched. */
   const awaitedBy = (side: Side) => (type === 'coGroup' ? SIDES : pads(type, side) ? [otherSide(side)] : []);
   const awaited = { left: awaitedBy('left'), right: awaitedBy('right') };
+
+  /** The first pane with events that closes at `fromClose` or later, and by the range's end. */
+  function paneFrom(sorted: readonly JoinEvent[], fromClose: number, range: TimeRange): Pane | undefined {
+    for (let close = fromClose; close <= range.through; ) {
+      const first = firstIndexFrom(sorted, close + 1 - grid.sizeMs);
+      const oldest = sorted[first];
+      if (!oldest) return undefined;
+      if (oldest.time <= close) return paneAt(sorted, first, close);
+      // Jumping to the oldest event's windows skips the empty ones between sparse events.
+      close = closeFrom(grid, oldest.time);
+    }
+    return undefined;
+  }
+
+  function paneAt(sorted: readonly JoinEvent[], first: number, close: number): Pane {
+    const sealedAt = { left: deadlines.of('left', close), right: deadlines.of('right', close) };
+    let left: JoinEvent[] | undefined;
+    let right: JoinEvent[] | undefined;
+    for (let index = first; index < sorted.length; index++) {
+      const event = sorted[index] as JoinEvent;
+      if (event.time > close) break;
+      if (event.side === 'left' && event.at <= sealedAt.left) left = appended(left, event);
+      else if (event.side === 'right' && event.at <= sealedAt.right) right = appended(right, event);
+    }
+    return { window: windowAt(grid, close), left: left ?? [], right: right ?? [], dueAt: close, sealedAt };
+  }
+
+  function* outcomesFrom(
+    sorted: readonly JoinEvent[],
+    [first, second]: readonly [Pane, Pane],
+    range: TimeRange,
+  ) {
+    yield* paneOutcomes(first, type, conditions, range);
+    for (let pane: Pane | undefined = second; pane; pane = paneFrom(sorted, pane.dueAt + grid.slideMs, range))
+      yield* paneOutcomes(pane, type, conditions, range);
+  }
 
   return {
     lookBackMs: Math.max(
@@ -94,31 +137,12 @@ export function windowRules(shape: JoinShape, grid: Grid, conditions: Conditions
       return dueAt;
     },
 
-    *outcomes(events, range) {
+    outcomes(events, range) {
       const sorted = inTimeOrder(events);
-      let close = firstUnsealed(range.after);
-      for (let first = 0; first < sorted.length; ) {
-        const oldestTime = (sorted[first] as JoinEvent).time;
-        // Jumping to the oldest event's windows skips the empty ones between sparse events.
-        close = Math.max(close, closeFrom(grid, oldestTime));
-        if (close > range.through) return;
-        const window = windowAt(grid, close);
-        if (oldestTime < window.start) {
-          first++;
-          continue;
-        }
-        const sealedAt = { left: deadlines.of('left', close), right: deadlines.of('right', close) };
-        const left: JoinEvent[] = [];
-        const right: JoinEvent[] = [];
-        for (let index = first; index < sorted.length; index++) {
-          const event = sorted[index] as JoinEvent;
-          if (event.time > close) break;
-          if (event.side === 'left' && event.at <= sealedAt.left) left.push(event);
-          else if (event.side === 'right' && event.at <= sealedAt.right) right.push(event);
-        }
-        yield* paneOutcomes({ window, left, right, dueAt: close, sealedAt }, type, conditions, range);
-        close += grid.slideMs;
-      }
+      const pane = paneFrom(sorted, firstUnsealed(range.after), range);
+      if (!pane) return [];
+      const next = paneFrom(sorted, pane.dueAt + grid.slideMs, range);
+      return next ? outcomesFrom(sorted, [pane, next], range) : paneOutcomes(pane, type, conditions, range);
     },
   };
 }

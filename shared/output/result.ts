@@ -21,6 +21,9 @@ const BEFORE = {
 };
 const CLOSING_BRACE = 0x7d;
 
+/** With any partition key. */
+const SURELY_FITS_BYTES = MAX_RECORD_BYTES / 2;
+
 const output = new ByteWriter(2 ** 16);
 
 /** What the records of one result have in common. */
@@ -28,6 +31,14 @@ export interface Heading {
   readonly keyJson: string;
   readonly time: number;
   readonly window: Window | undefined;
+}
+
+/** Not a literal: V8 sees those outlive a collection while they wait for their call, and then makes all in the old heap. */
+class ResultRecord implements OutgoingRecord {
+  constructor(
+    readonly Data: Uint8Array,
+    readonly PartitionKey: string,
+  ) {}
 }
 
 /** A key's own text; for a composite key, the JSON of its parts. */
@@ -55,10 +66,8 @@ export function resultRecord(
     output.bytes(BEFORE.value);
     writeBoth(value);
   }
-  return {
-    Data: output.byte(CLOSING_BRACE).take(),
-    PartitionKey: keyJson === 'null' ? id : partitionKeyOf(keyTextOf(keyJson)),
-  };
+  const partitionKey = keyJson === 'null' ? id : partitionKeyOf(keyTextOf(keyJson));
+  return new ResultRecord(output.byte(CLOSING_BRACE).take(), partitionKey);
 }
 
 /** The record of one of a result's values or, if Kinesis would refuse it, the reason. */
@@ -69,6 +78,7 @@ export function valueRecord(
   value: string | Match,
 ): OutgoingRecord | string {
   const record = resultRecord(valueId(id, index), heading, value);
+  if (record.Data.length <= SURELY_FITS_BYTES) return record;
   const bytes = recordBytes(record);
   return bytes <= MAX_RECORD_BYTES
     ? record

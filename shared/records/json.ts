@@ -3,7 +3,7 @@ import { numbersOf } from './json-outline.js';
 import { MAX_INTEGER_DIGITS, RecordTooLarge } from './limits.js';
 
 const INTEGER = /^(-?\d+)(?:\.0+)?$/;
-const SAFE_DIGITS = 15;
+export const SAFE_DIGITS = 15;
 /** A bigint passes through the native functions as a marked string. Random, so that no event can forge it. */
 const BIGINT_MARK = randomUUID();
 const MARKED_BIGINT = new RegExp(`"${BIGINT_MARK}(-?\\d+)"`, 'g');

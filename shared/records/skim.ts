@@ -1,4 +1,4 @@
-import { parseExactNumber, parseJson } from './json.js';
+import { parseExactNumber, parseJson, SAFE_DIGITS } from './json.js';
 
 /*
  * Most joins need two or three fields of an event, and `JSON.parse` builds them all. A skim checks the text against
@@ -13,6 +13,7 @@ export type Skim = (text: string) => object | undefined;
 const MAX_CHARS = 2 ** 16;
 /** The expression doubles in size with each level. */
 const MAX_VALUE_DEPTH = 3;
+const ZERO = 0x30;
 
 // A text can match each of these in one way only, so a failure takes linear time.
 const UNESCAPED = String.raw`[^"\\\0-\x1f]*`;
@@ -41,20 +42,37 @@ export function skimmer(names: readonly string[]): Skim | undefined {
   const others = `(?:(?!"(?:${chosen})")"${UNESCAPED}" *: *${VALUE}${AFTER_MEMBER})*`;
   const nextField = new RegExp(` *${others}(?:"(${chosen})" *: *(${VALUE})${AFTER_MEMBER}|}$)`, 'y');
 
+  const rest = new RegExp(` *${others}}$`, 'y');
+
   return (text) => {
     if (text[0] !== '{' || text.length > MAX_CHARS) return undefined;
     const fields: Record<string, unknown> = {};
     nextField.lastIndex = 1;
-    for (let found = nextField.exec(text); found; found = nextField.exec(text)) {
-      if (found[1] === undefined) return fields;
+    for (let count = 1; ; count++) {
+      const found = nextField.exec(text);
+      if (found?.[1] === undefined) return found ? fields : undefined;
       fields[names[names.indexOf(found[1])] as string] = valueIn(found[2] as string);
+      if (count !== names.length) continue;
+      // Nearly always none of them comes again, and a test builds no match.
+      rest.lastIndex = nextField.lastIndex;
+      if (rest.test(text)) return fields;
     }
-    return undefined;
   };
 }
 
 function valueIn(json: string): unknown {
   const first = json[0] as string;
   if (first === '"') return json.includes('\\') ? JSON.parse(json) : json.slice(1, -1);
-  return first === '-' || (first >= '0' && first <= '9') ? parseExactNumber(json) : parseJson(json);
+  return first === '-' || (first >= '0' && first <= '9') ? numberIn(json) : parseJson(json);
+}
+
+/** Most times are plain digits, and `Number` takes four times as long over those. */
+function numberIn(json: string): number | bigint {
+  let value = 0;
+  for (let index = 0; index < json.length; index++) {
+    const digit = json.charCodeAt(index) - ZERO;
+    if (digit < 0 || digit > 9 || index === SAFE_DIGITS) return parseExactNumber(json);
+    value = value * 10 + digit;
+  }
+  return value;
 }

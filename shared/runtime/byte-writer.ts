@@ -1,6 +1,9 @@
 const MINUS = 0x2d;
 const ZERO = 0x30;
+const MAX_ASCII = 0x7f;
 const MAX_BYTES_PER_CHAR = 3;
+/** Up to here, a loop is quicker than a call into the runtime. */
+const MAX_LOOPED_BYTES = 16;
 /** A chunk that has grown further for one piece is not kept for the next. */
 const MAX_KEPT_GROWTH = 16;
 /** Of a safe integer, with its sign. */
@@ -32,14 +35,25 @@ export class ByteWriter {
   }
 
   bytes(bytes: Uint8Array): this {
+    if (bytes.length <= MAX_LOOPED_BYTES) return this.fewBytes(bytes, 0, bytes.length);
     this.reserve(bytes.length);
     this.chunk.set(bytes, this.end);
     this.end += bytes.length;
     return this;
   }
 
+  /** For a short stretch, this is quicker than making a view of it. */
+  fewBytes(source: Uint8Array, start: number, end: number): this {
+    this.reserve(end - start);
+    const { chunk } = this;
+    const shift = this.end - start;
+    for (let at = start; at < end; at++) chunk[at + shift] = source[at] as number;
+    this.end = end + shift;
+    return this;
+  }
+
   text(text: string): this {
-    if (text === '') return this;
+    if (text.length <= MAX_LOOPED_BYTES && this.tryAscii(text)) return this;
     // Measuring costs as much as writing, so it is left out while even the worst case fits.
     if (this.end + text.length * MAX_BYTES_PER_CHAR > this.chunk.length)
       this.reserve(Buffer.byteLength(text));
@@ -49,6 +63,7 @@ export class ByteWriter {
 
   /** As `String` writes it. */
   number(value: number): this {
+    if (value === 0) return this.byte(ZERO);
     if (!Number.isSafeInteger(value)) return this.text(String(value));
     this.reserve(MAX_INTEGER_BYTES);
     if (value < 0) this.chunk[this.end++] = MINUS;
@@ -69,6 +84,18 @@ export class ByteWriter {
   /** The piece, until the next one overwrites it. */
   borrow(): Uint8Array {
     return new Uint8Array(this.memory, this.start, this.end - this.start);
+  }
+
+  private tryAscii(text: string): boolean {
+    this.reserve(text.length);
+    const { chunk, end } = this;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > MAX_ASCII) return false;
+      chunk[end + index] = code;
+    }
+    this.end = end + text.length;
+    return true;
   }
 
   private digits(value: number, minDigits: number): void {

@@ -1,6 +1,6 @@
 import type { JoinEvent } from '../joins/model.js';
 import { ByteWriter } from '../runtime/byte-writer.js';
-import { writeJson } from './stored-event.js';
+import { StoredEvent } from './stored-event.js';
 
 /*
  * A run of events is UTF-8 text. Its first line is the prefix that their positions share. Then, for each event:
@@ -76,11 +76,12 @@ export function encodeRows(events: readonly JoinEvent[], { first, last } = posit
     scratch.number(event.at - previousAt).byte(TAB);
     scratch.number(event.at - event.time).byte(TAB);
     scratch.number(event.detailMs).byte(TAB);
-    scratch.text(event.position.slice(prefixLength)).byte(TAB);
-    scratch.text(event.id).byte(TAB);
-    scratch.text(event.key).byte(TAB);
-    if (event.note) scratch.text(JSON.stringify(event.note)).byte(TAB);
-    writeJson(scratch, event).byte(LINE_FEED);
+    const note = event.note ? `${JSON.stringify(event.note)}\t` : '';
+    // Each write of text is a call into the runtime, which costs more than joining them.
+    const fields = `${event.position.slice(prefixLength)}\t${event.id}\t${event.key}\t${note}`;
+    if (event instanceof StoredEvent) event.writeJson(scratch.text(fields));
+    else scratch.text(fields + event.json);
+    scratch.byte(LINE_FEED);
     previousAt = event.at;
   }
   return scratch.borrow();

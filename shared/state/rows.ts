@@ -223,13 +223,19 @@ export class Rows {
     return { run: this, rows };
   }
 
-  /** Reads from the row's first few cache lines, for the sake of having them cached. */
-  touch(row: number): number {
+  /** Reads from the row's cells, for the sake of having them cached. */
+  touchCells(row: number): number {
+    return (this.cell(row, AT) + this.cell(row, END)) | 0;
+  }
+
+  /** The same for its first cache lines. Always as many, since a branch that is guessed wrongly would end the overlap. */
+  touchBytes(row: number): number {
     const { bytes } = this.source;
     const start = this.cell(row, POSITION) | 0;
-    const end = Math.min(this.cell(row, END) | 0, start + TOUCHED_BYTES);
-    let sum = this.at(row) + (bytes[end - 1] as number);
-    for (let offset = start; offset < end; offset += CACHE_LINE_BYTES) sum += bytes[offset] as number;
+    const last = bytes.length - 1;
+    let sum = 0;
+    for (let offset = 0; offset < TOUCHED_BYTES; offset += CACHE_LINE_BYTES)
+      sum += bytes[Math.min(start + offset, last)] as number;
     return sum;
   }
 

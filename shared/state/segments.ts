@@ -48,10 +48,13 @@ export function charsOf({ json, key, position, note }: JoinEvent): number {
 
 /** Cuts the rows into runs of a segment's size. If there are several, each is a stretch of time. */
 export function* cutIntoSegments(rows: readonly JoinEvent[]): Generator<readonly JoinEvent[]> {
-  const fitsOne = rows.reduce((chars, row) => chars + charsOf(row), 0) <= MAX_SEGMENT_CHARS;
+  if (rows.reduce((chars, row) => chars + charsOf(row), 0) <= MAX_SEGMENT_CHARS) {
+    if (rows.length > 0) yield rows;
+    return;
+  }
   let run: JoinEvent[] = [];
   let chars = 0;
-  for (const row of fitsOne ? rows : rows.toSorted((a, b) => a.at - b.at)) {
+  for (const row of rows.toSorted((a, b) => a.at - b.at)) {
     run.push(row);
     chars += charsOf(row);
     if (chars <= MAX_SEGMENT_CHARS) continue;

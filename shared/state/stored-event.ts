@@ -75,7 +75,8 @@ export class StoredEvent implements JoinEvent {
   }
 
   writePosition(writer: ByteWriter): ByteWriter {
-    return writer.bytes(this.prefix.bytes).bytes(this.view(0, this.positionLength));
+    const start = this.positionStart;
+    return writer.bytes(this.prefix.bytes).fewBytes(this.source.bytes, start, start + this.positionLength);
   }
 
   writeJson(writer: ByteWriter): ByteWriter {

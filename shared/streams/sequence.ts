@@ -6,8 +6,12 @@ export type Sequence = string;
 
 export const NO_SEQUENCE: Sequence = '000';
 
+const lengthText = (length: number) => String(length).padStart(3, '0');
+/** Made once, since every record needs one. */
+const LENGTHS = Array.from({ length: 130 }, (_, length) => lengthText(length));
+
 export function toSequence(sequenceNumber: string): Sequence {
-  return String(sequenceNumber.length).padStart(3, '0') + sequenceNumber;
+  return (LENGTHS[sequenceNumber.length] ?? lengthText(sequenceNumber.length)) + sequenceNumber;
 }
 
 export function sequenceNumberOf(sequence: Sequence): string {

@@ -19,34 +19,40 @@ export class RowsByHash {
   private prefetchedCount = 0;
   /** Each hash with its row's number among all. */
   private readonly pairs: HashPairs;
-  private readonly selectionOf: Uint32Array;
-  private readonly rowOf: Uint32Array;
+  /** Each row's selection and its number in that run, in the order of the hashes. */
+  private readonly places: Uint32Array;
 
   constructor(private readonly selections: readonly Selection[]) {
     this.count = selections.reduce((count, { rows }) => count + rows.length, 0);
     this.pairs = new HashPairs(this.count);
-    this.selectionOf = new Uint32Array(this.count);
-    this.rowOf = new Uint32Array(this.count);
+    const unsorted = new Uint32Array(2 * this.count);
     let number = 0;
     selections.forEach(({ run: { keyHashes }, rows }, selection) => {
       for (const row of rows) {
         this.pairs.add(keyHashes[row] as number, number);
-        this.selectionOf[number] = selection;
-        this.rowOf[number++] = row;
+        unsorted[2 * number] = selection;
+        unsorted[2 * number++ + 1] = row;
       }
     });
     this.pairs.sort();
+    this.places = new Uint32Array(2 * this.count);
+    for (let index = 0; index < this.count; index++) {
+      const from = 2 * this.pairs.number(index);
+      this.places[2 * index] = unsorted[from] as number;
+      this.places[2 * index + 1] = unsorted[from + 1] as number;
+    }
   }
 
   /**
    * In this order, every row is a cache miss. The processor waits for many at once if they are read in a short loop,
-   * which saves a twentieth of a window join's time.
+   * in which no read depends on another miss. That saves a tenth of a window join's time.
    */
   prefetchFrom(first: number): void {
     if (first < this.prefetchedCount) return;
     const end = Math.min(this.count, first + ROWS_PER_PREFETCH);
     let sum = 0;
-    for (let index = first; index < end; index++) sum += this.run(index).touch(this.row(index));
+    for (let index = first; index < end; index++) sum += this.run(index).touchCells(this.row(index));
+    for (let index = first; index < end; index++) sum += this.run(index).touchBytes(this.row(index));
     this.prefetchedSum = sum;
     this.prefetchedCount = end;
   }
@@ -56,11 +62,11 @@ export class RowsByHash {
   }
 
   run(index: number): Rows {
-    return (this.selections[this.selectionOf[this.pairs.number(index)] as number] as Selection).run;
+    return (this.selections[this.places[2 * index] as number] as Selection).run;
   }
 
   row(index: number): number {
-    return this.rowOf[this.pairs.number(index)] as number;
+    return this.places[2 * index + 1] as number;
   }
 
   /** The events from `first` up to `end`, which have one hash, and so nearly always one key. */
