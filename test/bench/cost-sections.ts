@@ -2,7 +2,12 @@ import { COST_ROWS, TARGETS } from './dollars.js';
 import { GROWTH_CASES } from './growth-cases.js';
 import { measure } from './processes.js';
 
-const UNSCALED = { kind: 'paid-orders', rate: 1000, windowMs: 1000, seconds: 300 };
+/** With an `effort`, the samples are that many times as large. Without, nothing is scaled. */
+const LONG_RUNS = [
+  { kind: 'paid-orders', rate: 1000, windowMs: 1000 },
+  { kind: 'session', rate: 10_000, windowMs: 5000 },
+  { kind: 'as-of', tableKeys: 1e6, rate: 10_000, windowMs: 5000, effort: 10 },
+];
 /** A function has about one core, and on a busy machine the collector's other threads only add CPU time. */
 const ONE_CORE = '--single-threaded-gc';
 const DEAREST_PARTS = 5;
@@ -32,11 +37,12 @@ export function cost() {
     dynamoDbDollarsPerMillionByRate: table('dynamoDbPerMillionEvents'),
     joinDollarsPerMonthByRate: table('join'),
     missedTargets: Object.fromEntries(misses),
-    scalingCheck: {
-      sampled: bills[UNSCALED.kind][UNSCALED.rate].join,
-      unscaled: measure('unscaledDollars', UNSCALED).join,
-    },
   };
+}
+
+export function costCheck() {
+  const rows = LONG_RUNS.map((run) => [`${run.kind}, ${run.rate}`, measure('longDollars', run, [ONE_CORE])]);
+  return { costAgainstLongRuns: Object.fromEntries(rows) };
 }
 
 export const severalSteps = () => ({

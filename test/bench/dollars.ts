@@ -14,6 +14,7 @@ export const TARGETS = [
   { rate: 10_000, windowMs: 5000, dollars: 160 },
 ];
 
+const UNSCALED_SECONDS = 300;
 const SEVERAL_STEPS = ['chain', 'changes'];
 
 export const COST_ROWS = {
@@ -53,9 +54,17 @@ export async function severalStepsDollars() {
   };
 }
 
-/** The check on the samples: one run of all the events, at the real pace, from a look-back's age on. */
-export async function unscaledDollars({ rate, windowMs, seconds, ...row }) {
+/** The check on the samples: the same join with larger ones, or with none. */
+export async function longDollars({ rate, windowMs, effort, ...row }) {
   const traffic = trafficOf(row, { rate, windowMs });
+  const sampled = await estimate(traffic);
+  const long = await (effort ? estimate(traffic, sizingOf(traffic), effort) : unscaledBill(traffic));
+  return { sampled: sampled.join, long: long.join };
+}
+
+/** One run of all the events, at the real pace, from a look-back's age on. */
+async function unscaledBill(traffic) {
+  const seconds = UNSCALED_SECONDS;
   const { spec } = traffic;
   const sizing = sizingOf(traffic);
   const ageSeconds = Math.ceil(fullAgeMsOf(spec) / 1000);
@@ -64,7 +73,7 @@ export async function unscaledDollars({ rate, windowMs, seconds, ...row }) {
     spec,
     events: generate(workload, START_MS, ageSeconds + seconds),
     shards: sizing.shards,
-    batchingWindowMs: windowMs,
+    batchingWindowMs: traffic.batchingWindowMs,
     deployment: deploymentOf(sizing, 1),
   });
   await run.pass(ageSeconds);

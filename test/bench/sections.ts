@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { bundleJoin } from '../../lib/cdk/bundle.js';
 import { packageRoot } from '../../lib/package-root.js';
 import { agedCpu } from './aged-cpu.js';
-import { cost, growth, severalSteps } from './cost-sections.js';
+import { cost, costCheck, growth, severalSteps } from './cost-sections.js';
 import { cpu } from './cpu.js';
 import { QUIET_KINDS } from './latency.js';
 import { LIMIT_CASES } from './limits.js';
@@ -38,13 +38,21 @@ function limits() {
   };
 }
 
+function largeTable() {
+  const tableOf = (hasOneTime) =>
+    measure('largeTable', { rows: 10_000_000, hasOneTime }, ['--max-old-space-size=512']);
+  return { tenMillionRows: { 'with their own times': tableOf(false), 'with one time': tableOf(true) } };
+}
+
 export const SECTIONS = {
   cpu,
   'aged-cpu': agedCpu,
   cost,
+  'cost-check': costCheck,
   steps: severalSteps,
   latency,
   growth,
   'cold-start': coldStart,
   limits,
+  'large-table': largeTable,
 };

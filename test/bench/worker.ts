@@ -1,9 +1,11 @@
 // One measurement in a process of its own, so that none inherits another's heap or compiled code.
+
 import { createInterface } from 'node:readline';
-import { dollars, severalStepsDollars, unscaledDollars } from './dollars.js';
+import { dollars, longDollars, severalStepsDollars } from './dollars.js';
 import { growth } from './growth.js';
 import { controlReadUnitsPerSecond } from './growth-cases.js';
 import { agingPasses, handlerPasses, parsePasses } from './handlers-cpu.js';
+import { largeTable } from './large-table.js';
 import { latency, quietLatency } from './latency.js';
 import { largestFamily, limit } from './limits.js';
 
@@ -11,9 +13,10 @@ const tasks = {
   agingPasses,
   controlReadUnitsPerSecond,
   dollars,
-  unscaledDollars,
+  longDollars,
   growth,
   handlerPasses,
+  largeTable,
   largestFamily,
   latency,
   limit,
