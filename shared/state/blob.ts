@@ -41,7 +41,7 @@ export function toItems(pk: string, name: string, raw: Uint8Array, attributes: A
 
 /** Higher qualities took twice the time for 1% less. One output chunk spares the copying of many small ones. */
 export function compress(raw: Uint8Array): Buffer {
-  const params = { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 16 };
+  const params = { [constants.BROTLI_PARAM_QUALITY]: 1, [constants.BROTLI_PARAM_LGWIN]: 18 };
   return brotliCompressSync(raw, { params, chunkSize: Math.max(constants.Z_MIN_CHUNK, raw.length >> 1) });
 }
 

@@ -27,6 +27,7 @@ export const RETIRED_FILE_LIFE_MS = 3 * LONGEST_INVOCATION_MS;
 const MERGED_SHARE_OF_BUDGET = 1 / 4;
 const MIN_MERGING_MS = 60_000;
 const CONCURRENT_OPENS = 8;
+const NOT_YET_MS = Number.MAX_SAFE_INTEGER;
 
 const replaced = (runs: readonly RunEntry[], old: readonly RunEntry[], by: readonly RunEntry[]) =>
   runs.flatMap((run) => (run === old[0] ? by : old.includes(run) ? [] : run));
@@ -160,12 +161,14 @@ export class RunKeeper {
     const ends = [...list.live, ...list.archive].flatMap(({ neededUntil, lastDueAt = through }) =>
       neededUntil === null ? (lastDueAt > through ? lastDueAt : []) : Math.max(neededUntil, through + 1),
     );
+    // A quiet join must come back to finish what is staged, or to drop it.
+    if (list.staged?.after === through) ends.push(list.staged.through);
     const reviewAt = ends.length > 0 ? Math.min(...ends) : undefined;
     const changes: Partial<RunHead> = {
       through,
       list: name,
       reviewAt,
-      movedAtMs: nowMs,
+      movedAtMs: through > view.head.through ? nowMs : view.head.movedAtMs,
       claimedUntilMs: undefined,
     };
     const head = await moveRunHead(table, claimed, changes);
@@ -178,6 +181,10 @@ function withRetired({ list: before, head }: RunView, list: RunList, nowMs: numb
   const dropped = [...filesOf(before), ...(head.list === undefined ? [] : [head.list])].filter(
     (name) => !kept.has(name),
   );
-  const retired = before.retired.filter(([, sinceMs]) => nowMs - sinceMs < RETIRED_FILE_LIFE_MS);
-  return { ...list, retired: [...retired, ...dropped.map((name) => [name, nowMs] as const)] };
+  const isKept = (sinceMs: number) => sinceMs !== NOT_YET_MS && nowMs - sinceMs < RETIRED_FILE_LIFE_MS;
+  const since = (names: readonly string[], sinceMs: number) => names.map((name) => [name, sinceMs] as const);
+  // After a rollback to a release that knows no staged runs, only this keeps its collector from them.
+  const staged = filesOf({ ...NO_RUNS, staged: list.staged });
+  const retired = before.retired.filter(([, sinceMs]) => isKept(sinceMs));
+  return { ...list, retired: [...retired, ...since(dropped, nowMs), ...since(staged, NOT_YET_MS)] };
 }

@@ -255,7 +255,11 @@ describe('a table', () => {
         { action: 'schedule' },
         { getRemainingTimeInMillis: () => endMs - join.clock.nowMs() },
       );
-      stagedHashes.add((await runsOf(join)).staged?.nextHash);
+      const { staged, retired } = await runsOf(join);
+      stagedHashes.add(staged?.nextHash);
+      // The collector of a release that knows no staged runs spares only these.
+      const sparedForGood = retired.flatMap(([name, sinceMs]) => (sinceMs > join.clock.nowMs() ? name : []));
+      expect(sparedForGood).toEqual(staged?.live.flatMap(({ index, body }) => [index, body]) ?? []);
     }
     expect(stagedHashes.size).toBeGreaterThan(2);
     const { live } = await runsOf(join);
