@@ -36,6 +36,7 @@ const SMALL_LIMITS = [
   limit('functions/watermark/runs/run-timers.ts', 'MAX_TIMER_BLOCKS_PER_PASS', 2),
   limit('shared/joins/look-back.ts', 'SHORT_LOOK_BACK_MS', 2000),
   limit('shared/state/runs/coverage.ts', 'RUN_INTERVAL_MS', 2000),
+  limit('shared/state/runs/run-cache.ts', 'UNPACK_AFTER_READS_PER_BLOCK', 1),
   limit('shared/state/runs/run-writer.ts', 'BLOCK_BYTES', 200),
   limit('shared/state/runs/run-writer.ts', 'LARGE_BLOCK_FACTOR', 2),
   limit('shared/state/runs/run-writer.ts', 'TIMERS_PER_BLOCK', 2),

@@ -25,7 +25,7 @@ import { keysInTurn } from './turns.js';
  */
 
 /** Recent rows go into a run when they take this much of the budget; at twice that, whoever else is at it. */
-const RUN_SHARE_OF_BUDGET = 1 / 4;
+const RUN_SHARE_OF_BUDGET = 1 / 3;
 
 /**
  * Keeps the recent segments in memory. A join that looks back further than that also writes what it still needs of

@@ -9,8 +9,8 @@ import type { RunEntry } from './run-head.js';
 import { RunIndex } from './run-index.js';
 import { TimerBlock } from './timer-block.js';
 
-/** Unpacking a run costs as much as reading each of its blocks once. */
-const UNPACK_AFTER_READS_PER_BLOCK = 1;
+/** Unpacking a run costs as much as reading each of its blocks once. One that gets this far is nearly always read many times over. */
+const UNPACK_AFTER_READS_PER_BLOCK = 1 / 8;
 /** The rest is kept for the runs that are yet to come. */
 const UNPACKED_SHARE_OF_DISK = 0.6;
 
