@@ -11,6 +11,9 @@ import { ALL_HASHES, type HashPairs } from './hash-pairs.js';
 import { SegmentReader } from './segment-reader.js';
 import { readSlices } from './slices.js';
 
+/** Part of the slice before may not be collected yet, and a slice's run is built in memory too. */
+const SLICE_SHARE_OF_BUDGET = 2 / 3;
+
 /** The events that a buffer by time takes from segments: in memory, or else read again in slices. */
 export class RecentRows {
   private segments!: SegmentReader;
@@ -88,7 +91,7 @@ export class RecentRows {
     else {
       const options = {
         firstHash,
-        maxBytes: this.budgetBytes,
+        maxBytes: this.budgetBytes * SLICE_SHARE_OF_BUDGET,
         onSegment: this.segments.note.bind(this.segments),
       };
       yield* readSlices(this.join.table, { ...range, group: this.group, reach: this.reach }, options);
