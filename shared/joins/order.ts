@@ -17,7 +17,6 @@ export function inAdmissionOrder(events: JoinEvent[]): readonly JoinEvent[] {
   // Most keys have one pair, and starting a sort costs more than all else here.
   if (first && second && compareAdmission(first, second) > 0) [events[0], events[1]] = [second, first];
   // Copies have one `at`, and so lie side by side, unless a redeploy between two attempts made one of them late.
-
   if ((isAscending(events) || isAscending(events.sort(compareAdmission))) && events.every(isOnTime))
     return events;
   const seen = { left: new Set<string>(), right: new Set<string>() };

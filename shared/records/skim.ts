@@ -66,7 +66,7 @@ function valueIn(json: string): unknown {
   return first === '-' || (first >= '0' && first <= '9') ? numberIn(json) : parseJson(json);
 }
 
-/** Most times are plain digits, and `Number` takes four times as long over those. */
+/** Most times are plain digits, and `Number` would call into the runtime for each. */
 function numberIn(json: string): number | bigint {
   let value = 0;
   for (let index = 0; index < json.length; index++) {

@@ -45,7 +45,7 @@ export class RowsByHash {
 
   /**
    * In this order, every row is a cache miss. The processor waits for many at once if they are read in a short loop,
-   * in which no read depends on another miss. That saves a tenth of a window join's time.
+   * in which no read depends on another miss.
    */
   prefetchFrom(first: number): void {
     if (first < this.prefetchedCount) return;
